@@ -80,11 +80,21 @@ class RoutePlace:
 
 @dataclass(frozen=True)
 class OtherPlace:
-    """Another stretch to search, in km from its section's `from` end."""
+    """Another stretch to search, in km from its section's `from` end. `substation_km` is a feeder's."""
 
     section: str
     distance_km: float
     interval_km: tuple[float, float]
+    substation_km: float | None = None
+    route: RoutePlace | None = None
+
+
+@dataclass(frozen=True)
+class EarthFault:
+    """One phase is earthed, and the neutral has moved. `direction` is forward, reverse or unknown."""
+
+    phase: str
+    direction: str
 
 
 @dataclass(frozen=True)
@@ -93,6 +103,9 @@ class Result:
 
     `time`, `duration_ms`, `ends` and `route` come from the records and the route, so a relay's own report
     lacks them. `phasors` says what fed the locator: the `fit`, or the full-cycle `dft`.
+
+    On a radial feeder, `substation_km` is the way along it from its head, and `fault_current_a` the RMS
+    current in the fault itself, without the load.
     """
 
     verdict: str
@@ -113,6 +126,9 @@ class Result:
     route: RoutePlace | None = None
     other_places: tuple[OtherPlace, ...] = ()
     phasors: str = "fit"
+    earth_fault: EarthFault | None = None
+    substation_km: float | None = None
+    fault_current_a: float | None = None
 
     @classmethod
     def from_report(cls, report: Report) -> Result:
@@ -121,9 +137,13 @@ class Result:
         known["interval_km"] = report["interval_km"] and tuple(report["interval_km"])
         known["warnings"] = tuple(report["warnings"])
         known["other_places"] = tuple(
-            OtherPlace(one["section"], one["distance_km"], tuple(one["interval_km"]))
+            OtherPlace(
+                one["section"], one["distance_km"], tuple(one["interval_km"]), one.get("substation_km")
+            )
             for one in report.get("other_places", ())
         )
+        if earth_fault := report.get("earth_fault"):
+            known["earth_fault"] = EarthFault(earth_fault["phase"], earth_fault["direction"])
         # A relay from before findings had codes gives only their texts.
         bare = [{"code": "relay", "terminal": None, "text": text} for text in report["warnings"]]
         known["findings"] = tuple(Finding(**one) for one in report.get("findings", bare))

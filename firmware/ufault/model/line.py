@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 DEFAULT_TOLERANCE_PERCENT = 5.0
 _WORST_INSTRUMENT = const(0.02)  # CTs and VTs keep their class, however little is known of the line
 _NO_CURRENT = const(0.004)  # of the rating: an input's noise and offset
+_FULL_LOAD_OHM = const(120)  # on a line whose own impedance is as large
 _SOURCE_FACTOR = const(50)
 _WORST_SOURCE = const(0.3)
 
@@ -26,9 +27,12 @@ while len(_SERIES) < 22:
     _SERIES.append(_SERIES[-1] / len(_SERIES))
 
 
-def default_rating_a(voltage_kv: float) -> float:
-    """A typical overhead line's thermal rating: 1.1 kA at 138 kV, 2 kA at 400 kV."""
-    return 600 + 3.5 * voltage_kv
+def default_rating_a(phase_v: float, line_ohm: float) -> float:
+    """What the voltage drives through a full load's impedance, which grows slowly with the line's own.
+
+    That is 1.1 kA for 60 km at 138 kV, 2 kA for 300 km at 400 kV, and 2 A for a 400 V model of the latter.
+    """
+    return phase_v / (line_ohm * _FULL_LOAD_OHM**2) ** (1 / 3)
 
 
 def is_as_built(line: "dict[str, Any]") -> bool:
@@ -138,8 +142,6 @@ class LineModel(Value):
         self._sources: dict[str, list[complex | None]] = {}
         self.frequency_hz: int = data["frequency_hz"]
         self.phase_v: float = data["voltage_kv"] * 577.35027
-        self.rating_a: float = data.get("rating_a") or default_rating_a(data["voltage_kv"])
-        self.no_current_a = _NO_CURRENT * self.rating_a
         self.tolerance: float = data.get("tolerance_percent", DEFAULT_TOLERANCE_PERCENT) / 100
         self.unknown = min(100 * self.tolerance / DEFAULT_TOLERANCE_PERCENT, 1) ** 2
         self.instrument_error = min(self.tolerance, _WORST_INSTRUMENT)
@@ -153,6 +155,8 @@ class LineModel(Value):
         # The whole line's positive-sequence impedance and charging admittance, by size.
         self.ohm: float = sum(abs(s.z[AERIAL]) * s.length_km for s in self.sections)
         self.siemens: float = sum(abs(s.y[AERIAL]) * s.length_km for s in self.sections)
+        self.rating_a: float = data.get("rating_a") or default_rating_a(self.phase_v, self.ohm)
+        self.no_current_a = _NO_CURRENT * self.rating_a
         self.double = any(section.z_mutual for section in self.sections)
         self.compensated = any(section.bank for section in self.sections)
         self.as_built: AsBuilt | None = None

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from faultloc.analysis.method_choice import MethodChoice, choose
+from faultloc.analysis.request import line_model
 from faultloc.errors import InputError
 from faultloc.files.contents import decode, read_bytes
 from faultloc.files.toml_table import Table, suggestion
@@ -15,7 +16,6 @@ from faultloc.records.waveforms import CHANNELS
 from faultloc_hil.boards.bundle import BOARDS
 from faultloc_hil.boards.front_ends import FRONT_ENDS
 from ufault.errors import SettingsError
-from ufault.model.line import default_rating_a
 from ufault.settings import Settings, version_for
 
 DEFAULT_FULL_SCALE_KA = 50.0
@@ -46,8 +46,8 @@ def no_samples(board: str | None) -> str:
 
 
 def rating_a(line: Line) -> float:
-    """The rating that a relay works to: the line file's, or else the default for the line's voltage."""
-    return line.rating_a or default_rating_a(line.voltage_kv)
+    """The rating that a relay works to: the line file's, or else the default for the line."""
+    return line_model(line).rating_a
 
 
 def _option(name: str) -> str:

@@ -8,7 +8,7 @@ Place = tuple[str, float]  # a section, and km from its `from` end
 
 
 def place_of(line: Line, terminal: str) -> Place:
-    [section] = [one for one in line.sections if terminal in (one.start, one.end)]
+    section = next(one for one in line.sections if terminal in (one.start, one.end))
     return section.name, 0.0 if terminal == section.start else section.length_km
 
 

@@ -5,13 +5,13 @@ from __future__ import annotations
 import math
 import os
 import tomllib
-from collections import Counter
 from pathlib import Path
 from typing import Any
 
 from faultloc.errors import LineFileError
 from faultloc.files.contents import decode, read_bytes
 from faultloc.files.toml_table import Table, is_number, suggestion
+from faultloc.lines import feeder
 from faultloc.lines.constants import MATRIX_KEYS, read_constants
 from faultloc.lines.drawing import read_towers
 from faultloc.lines.line import (
@@ -25,6 +25,7 @@ from faultloc.lines.line import (
     Terminal,
 )
 from faultloc.lines.matrices import Matrix
+from faultloc.lines.tree import leaves
 from faultloc.lines.units import CONSTANT_KEYS, KM_PER_MILE, Constants, check_all_used, distance_km
 
 VERSION = 1
@@ -41,13 +42,13 @@ _TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""\'\'--')
 
 _TRANSPOSITION_KEYS = ("transposed_at_km", "transposed_at_mi")
 _SECTION_KEYS = (
-    *("from", "to", "length_km", "length_mi", "series_capacitor", "tapped_load", "route"),
+    *("from", "to", "length_km", "length_mi", "series_capacitor", "tapped_load", "route", "phases"),
     *(*CONSTANT_KEYS, *MATRIX_KEYS, *_TRANSPOSITION_KEYS),
 )
 _TERMINAL_KEYS = ("source_z1_ohm", "source_z0_ohm", "channels", "shunt_reactor_mvar", "station")
 _TOP_KEYS = (
     *("version", "frequency_hz", "voltage_kv", "tolerance_percent", "rating_a", "link_z1_ohm"),
-    *("section", "terminal", "tower", *CONSTANT_KEYS),
+    *("radial", "earthing", "section", "terminal", "tower", *CONSTANT_KEYS),
 )
 
 
@@ -58,17 +59,26 @@ def load_line(path: str | os.PathLike[str]) -> Line:
         raise LineFileError(f"{path}: {misplaced[0]} belongs to a section. Move it below [[section]].")
     top = Table(content, str(path), _TOP_KEYS)
     frequency_hz = top.choice("frequency_hz", (50, 60))
-    sections = _sections(top, frequency_hz, Path(path).parent)
-    return Line(
+    radial = feeder.read_radial(top)
+    sections = _sections(top, frequency_hz, Path(path).parent, radial)
+    ends = leaves(top, sections, radial)
+    if radial:
+        ends = [sections[0].start]
+        feeder.refuse_other_terminals(top, ends[0], {node for s in sections for node in (s.start, s.end)})
+    line = Line(
         frequency_hz=frequency_hz,
-        voltage_kv=top.number("voltage_kv", 0.1, 1500),
+        voltage_kv=top.number("voltage_kv", 0.001, 1500),
         sections=sections,
-        terminals=_terminals(top, _leaves(top, sections)),
+        terminals=_terminals(top, ends),
         tolerance_percent=top.optional_number("tolerance_percent", 0, 50),
-        rating_a=top.optional_number("rating_a", 1, 100_000),
+        rating_a=top.optional_number("rating_a", 0.001, 100_000),
         link_z1_ohm=top.optional_impedance("link_z1_ohm", 0.001, 1e6),
         unit="mi" if all("length_mi" in entry for entry in top.content["section"]) else "km",
+        radial=radial,
+        earthing=feeder.read_earthing(top),
     )
+    feeder.check_feeder(top, line)
+    return line
 
 
 def _parse(path: Path) -> dict[str, Any]:
@@ -95,12 +105,13 @@ def _toml(text: str) -> dict[str, Any]:
         return tomllib.loads(text.translate(_TYPOGRAPHY))
 
 
-def _sections(top: Table, frequency_hz: int, folder: Path) -> tuple[Section, ...]:
+def _sections(top: Table, frequency_hz: int, folder: Path, radial: bool) -> tuple[Section, ...]:
     entries = top.content.get("section")
     if not isinstance(entries, list) or not entries:
         raise top.error("no sections. Add [[section]], in double brackets, with from, to and length_km.")
-    if len(entries) > MAX_SECTIONS:
-        raise top.error(f"{len(entries)} sections, over the limit of {MAX_SECTIONS}. Merge like sections.")
+    most = feeder.MAX_FEEDER_SECTIONS if radial else MAX_SECTIONS
+    if len(entries) > most:
+        raise top.error(f"{len(entries)} sections, over the limit of {most}. Merge like sections.")
     tables = [Table(entry, f"{top.place}, section {n}", _SECTION_KEYS) for n, entry in enumerate(entries, 1)]
     check_all_used([top, *tables])
     towers = read_towers(top, frequency_hz)
@@ -138,6 +149,7 @@ def _section(
             sorted((_tapped_load(load, length_km) for load in loads), key=lambda one: one.at_km)
         ),
         route=_route(table, folder) if "route" in table else None,
+        phases=feeder.read_phases(table),
     )
 
 
@@ -162,7 +174,7 @@ def _transpositions(table: Table, length_km: float, has_matrices: bool) -> tuple
 
 
 def _tapped_load(table: Table, length_km: float) -> TappedLoad:
-    mw, mvar = table.number("mw", 0.001, 5000), table.optional_number("mvar", 0, 5000)
+    mw, mvar = table.number("mw", 1e-9, 5000), table.optional_number("mvar", 0, 5000)
     typical_mvar = mw * math.tan(math.acos(TYPICAL_POWER_FACTOR))
     return TappedLoad(_at_km(table, length_km), mw, typical_mvar if mvar is None else mvar)
 
@@ -204,35 +216,16 @@ def _capacitor(section: Table, length_km: float) -> SeriesCapacitor:
     return SeriesCapacitor(_at_km(table, length_km), table.number("x_ohm", 0.01, 1000), mov)
 
 
-def _leaves(top: Table, sections: tuple[Section, ...]) -> list[str]:
-    """The terminals' names, once the sections are known to form one tree."""
-    degree = Counter(node for section in sections for node in (section.start, section.end))
-    joined = {node: {node} for node in degree}
-    for section in sections:
-        if section.end in joined[section.start]:
-            raise top.error(
-                f"section {section.name} closes a loop. Sections must form a tree; "
-                "for a double circuit, give one circuit with z0m_ohm_per_km."
-            )
-        group = joined[section.start] | joined[section.end]
-        joined.update(dict.fromkeys(group, group))
-    first = sections[0].start
-    for node in degree:
-        if node not in joined[first]:
-            raise top.error(f"no sections join {node!r} to {first!r}. Check the spelling of from and to.")
-    return [node for node, count in degree.items() if count == 1]
-
-
-def _terminals(top: Table, leaves: list[str]) -> dict[str, Terminal]:
+def _terminals(top: Table, ends: list[str]) -> dict[str, Terminal]:
     tables = top.content.get("terminal", {})
     if not isinstance(tables, dict):
-        raise top.error(f"terminal must be a table for each end. Write [terminal.{leaves[0]}].")
+        raise top.error(f"terminal must be a table for each end. Write [terminal.{ends[0]}].")
     for name in tables:
-        if name not in leaves:
-            raise top.error(f"terminal {name!r} is not an end of the line. {suggestion(name, leaves)}")
+        if name not in ends:
+            raise top.error(f"terminal {name!r} is not an end of the line. {suggestion(name, ends)}")
     return {
         name: _terminal(Table(tables.get(name, {}), f"{top.place}, terminal {name}", _TERMINAL_KEYS))
-        for name in leaves
+        for name in ends
     }
 
 

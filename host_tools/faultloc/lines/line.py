@@ -9,6 +9,8 @@ from typing import Any
 CHANNELS = ("va", "vb", "vc", "ia", "ib", "ic", "ia2", "ib2", "ic2")
 # Of a load whose reactive power is not given.
 TYPICAL_POWER_FACTOR = 0.95
+EARTHINGS = ("solid", "four-wire", "resistor", "isolated", "coil")
+UNEARTHED = ("isolated", "coil")  # an earth fault draws hardly any current
 
 
 @dataclass(frozen=True)
@@ -29,7 +31,8 @@ class SeriesCapacitor:
 
 @dataclass(frozen=True)
 class TappedLoad:
-    """A load with no recorder, at the nominal voltage. Its transformer takes no zero sequence."""
+    """A load with no recorder, at the nominal voltage. Only on a four-wire feeder does it take any zero
+    sequence."""
 
     at_km: float
     mw: float
@@ -42,6 +45,7 @@ class Section:
 
     The sequence values are always there, and are the averages of the phase matrices if it has them. The
     matrices hold from `start`. At each transposition A takes B's place in them, B takes C's, and C takes A's.
+    `phases` names the conductors of a feeder's lateral that has fewer than three.
     """
 
     start: str
@@ -58,6 +62,7 @@ class Section:
     transposed_at_km: tuple[float, ...] = ()
     tapped_loads: tuple[TappedLoad, ...] = ()
     route: Path | None = None
+    phases: str | None = None
 
     @property
     def name(self) -> str:
@@ -80,6 +85,9 @@ class Terminal:
 class Line:
     """A tree of sections. `terminals` holds every leaf, in the order that the sections name them.
 
+    A `radial` feeder has one terminal, its head. Its load is its `tapped_loads`, or else is spread evenly.
+    `earthing` is one of `EARTHINGS`, or None if it was not given.
+
     `unit` is "mi" if the file gives its lengths in miles. Every value here is in kilometres all the same.
     """
 
@@ -91,6 +99,12 @@ class Line:
     rating_a: float | None = None
     link_z1_ohm: complex | None = None
     unit: str = "km"
+    radial: bool = False
+    earthing: str | None = None
+
+    @property
+    def unearthed(self) -> bool:
+        return self.earthing in UNEARTHED
 
     @property
     def double_circuit(self) -> bool:
@@ -113,6 +127,8 @@ class Line:
                 "tolerance_percent": self.tolerance_percent,
                 "rating_a": self.rating_a,
                 "link_z1_ohm": self.link_z1_ohm,
+                "radial": self.radial or None,
+                "earthing": self.earthing,
                 "section": [
                     {"from": s.start, "to": s.end} | vars(s) | dict.fromkeys(("start", "end", "route"))
                     for s in self.sections
