@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 
 from faultloc.lines.line import Line
 from faultloc.records import Record
-from faultloc.simulator import FAULT_TYPES, Case, Close, Fault, LoadStep
+from faultloc.simulator import FAULT_TYPES, BrokenConductor, CapacitorStep, Case, Close, Fault, LoadStep
 from faultloc.simulator.case import Event
 from faultloc.simulator.run import Run
 from faultloc_hil.campaign.conditions import first_on_the_line
@@ -68,6 +68,10 @@ def _notes(line: Line, case: Case) -> Iterator[str]:
 def _event_note(event: Event) -> str:
     if isinstance(event, LoadStep):
         return f"{event.mw:g} MW joins at {event.bus}"
+    if isinstance(event, CapacitorStep):
+        return f"a capacitor of {event.mvar:g} Mvar joins at {event.bus}"
+    if isinstance(event, BrokenConductor):
+        return f"conductor {event.phases} breaks at {event.km:g} km of {event.place}"
     if isinstance(event, Close):
         return f"{event.terminal} closes onto the dead line"
     when = f"at {1e3 * event.time_s:.0f} ms"

@@ -22,7 +22,8 @@ class Fault:
 
     `ohm` is to ground for a ground fault, between the phases for AB, BC and CA, and in each phase for
     ABC. `angle_deg` is the point on the fault loop's pre-fault voltage wave at inception: 0 is the rising
-    zero and 90 the peak. After `duration_s` the fault goes out at a current zero.
+    zero and 90 the peak. After `duration_s` the fault goes out at a current zero. It strikes `strikes`
+    times in all, one every `restrike_s`.
 
     `arc_kv` is the height of an arc's square wave: between the phases for AB, BC and CA, and otherwise in
     each phase. The arc lengthens towards `final_arc_kv`, and the resistance moves towards `final_ohm`,
@@ -41,6 +42,8 @@ class Fault:
     final_arc_kv: float | None = None
     final_ohm: float | None = None
     change_s: float = 0.03
+    strikes: int = 1
+    restrike_s: float = 0.1
 
     @property
     def phases(self) -> list[int]:
@@ -93,11 +96,37 @@ class Close:
 
 @dataclass(frozen=True)
 class LoadStep:
-    """A lagging load joins a terminal's bus or a tap. With negative `mw` it was there, and leaves."""
+    """A lagging load joins a terminal's bus or a tap. With negative `mw` it was there, and leaves.
+
+    After `duration_s` the step is undone, as when a motor has run up.
+    """
 
     bus: str
     mw: float
     power_factor: float = TYPICAL_POWER_FACTOR
+    time_s: float = 0.0
+    duration_s: float | None = None
+
+
+@dataclass(frozen=True)
+class CapacitorStep:
+    """A discharged capacitor bank joins a terminal's bus or a tap."""
+
+    bus: str
+    mvar: float
+    time_s: float = 0.0
+
+
+@dataclass(frozen=True)
+class BrokenConductor:
+    """The conductors `phases` part `km` along the section `place`, each at its next current zero.
+
+    Neither end touches the ground. A fault or a load at the very place is on its `from` side.
+    """
+
+    phases: str
+    place: str
+    km: float = 0.0
     time_s: float = 0.0
 
 
@@ -142,7 +171,7 @@ class Instruments:
     `ct_knee_ka` is the symmetrical RMS current that just saturates the CTs, and `ct_remanence` each
     phase's flux beforehand, as a fraction of the knee's. `cvt_burden` is the burden's admittance over
     the divider's. `ratio_error_percent` follows the order of the channels. `noise_percent` is RMS, of
-    each channel's rated or (for currents with no rating) 1 kA value. A positive `clock_error_s` is a
+    each channel's rated value. A positive `clock_error_s` is a
     clock that is ahead. The VTs are on the line's side of the breaker, unless `bus_vts`.
     """
 
@@ -157,7 +186,27 @@ class Instruments:
     bus_vts: bool = False
 
 
-Event = Fault | Trip | Close | LoadStep
+@dataclass(frozen=True)
+class Feeder:
+    """What a radial feeder's file leaves out. None takes the file's value, or else a typical one.
+
+    `load_mw` is the whole load at the nominal voltage, to which listed loads are scaled. `other_feeders_a`
+    is the capacitive current that the busbar's other feeders give to a solid earth fault, and
+    `unbalance_percent` how much more capacitance they have in phase A. `neutral_ohm` is the earthing
+    resistor. A coil's current is `detuning_percent` over the whole network's capacitive current, and its
+    losses draw `damping_percent` of that current.
+    """
+
+    load_mw: float | None = None
+    earthing: str | None = None
+    neutral_ohm: float | None = None
+    detuning_percent: float = 5.0
+    damping_percent: float = 4.0
+    other_feeders_a: float | None = None
+    unbalance_percent: float = 0.0
+
+
+Event = Fault | Trip | Close | LoadStep | CapacitorStep | BrokenConductor
 
 
 @dataclass(frozen=True)
@@ -177,6 +226,7 @@ class Case:
     cycles_after: float = 6.0
     steps_per_cycle: int = 256
     seed: int = 0
+    feeder: Feeder = Feeder()
 
     @property
     def all_events(self) -> tuple[Event, ...]:

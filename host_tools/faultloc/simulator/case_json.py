@@ -9,10 +9,26 @@ import typing
 from typing import Any
 
 from faultloc.files.toml_table import suggestion
-from faultloc.simulator.case import Case, CaseError, Close, Fault, LoadStep, Trip
+from faultloc.simulator.case import (
+    BrokenConductor,
+    CapacitorStep,
+    Case,
+    CaseError,
+    Close,
+    Fault,
+    LoadStep,
+    Trip,
+)
 
 VERSION = 1
-_EVENTS = {"fault": Fault, "trip": Trip, "load_step": LoadStep, "close": Close}
+_EVENTS = {
+    "fault": Fault,
+    "trip": Trip,
+    "load_step": LoadStep,
+    "close": Close,
+    "capacitor_step": CapacitorStep,
+    "broken_conductor": BrokenConductor,
+}
 _EXPECTED = {
     float: "a number",
     int: "a whole number",

@@ -7,14 +7,18 @@ import numbers
 from collections.abc import Collection
 
 from faultloc.files.toml_table import suggestion
-from faultloc.lines.line import Line
+from faultloc.lines.line import EARTHINGS, Line
+from faultloc.simulator import feeder, rating
 from faultloc.simulator.case import (
     EVERY_TERMINAL,
     FAULT_TYPES,
+    BrokenConductor,
+    CapacitorStep,
     Case,
     CaseError,
     Close,
     Fault,
+    Feeder,
     Instruments,
     LoadStep,
     Source,
@@ -29,6 +33,9 @@ _MAX_WAVELENGTHS = 4
 _MAX_CYCLES = 3600
 _MAX_BEYOND_KM = 1000
 _MAX_CLOCK_ERROR_S = 1e8
+_MAX_STRIKES = 1000
+# Powers and currents may lie between these shares of the line's rating.
+_LEAST_SHARE, _MOST_SHARE = 1e-12, 1e3
 
 
 def check_case(line: Line, case: Case) -> None:
@@ -39,11 +46,12 @@ def check_case(line: Line, case: Case) -> None:
     _within("frequency_offset_hz", case.frequency_offset_hz, -10, 10)
     _within("steps_per_cycle", case.steps_per_cycle, 128, 65536)
     _within("seed", case.seed, 0, 2**64)
+    _check_feeder(line, case)
     for name in (*case.sources, *case.instruments):
         if name != EVERY_TERMINAL:
             _among("terminal", name, line.terminals)
     for terminal in line.terminals:
-        _check_source(f"terminal {terminal}:", case.source_at(terminal))
+        _check_source(f"terminal {terminal}:", line, case.source_at(terminal))
         _check_instruments(f"terminal {terminal}:", line, case.instruments_at(terminal))
         impedances_ohm(line, case, terminal)
     _check_sources(line, case)
@@ -62,8 +70,13 @@ def check_case(line: Line, case: Case) -> None:
             _check_trip(line, event, end_s)
         elif isinstance(event, Close):
             _check_close(line, case, event)
-        else:
+        elif isinstance(event, LoadStep):
             _check_load_step(line, event)
+        elif isinstance(event, CapacitorStep):
+            _check_step_bus(line, event.bus)
+            _power_within("the capacitor's mvar", event.mvar, line)
+        else:
+            _check_break(line, event)
         _in_record(f"{type(event).__name__}'s time_s", event.time_s, end_s)
 
 
@@ -89,6 +102,11 @@ def _check_size(line: Line) -> None:
 def _within(name: str, value: float | None, low: float, high: float) -> None:
     if value is not None and not (isinstance(value, numbers.Real) and low <= value <= high):
         raise CaseError(f"{name} is {value!s:.40}. Give a number from {low:g} to {high:g}.")
+
+
+def _power_within(name: str, value: float | None, line: Line) -> None:
+    rated_mva = rating.rated_mva(line)
+    _within(name, value, _LEAST_SHARE * rated_mva, _MOST_SHARE * rated_mva)
 
 
 def _in_record(name: str, time_s: float, end_s: float) -> None:
@@ -123,14 +141,8 @@ def _check_fault(line: Line, fault: Fault) -> None:
         | dict.fromkeys(line.terminals, _MAX_BEYOND_KM)
         | {section.name: section.length_km for section in line.sections}
     )
-    if fault.place not in reach_km:
-        for section in line.sections:
-            if fault.place == f"{section.end}-{section.start}":
-                raise CaseError(
-                    f"the line file has {section.name}, not {fault.place}. "
-                    f"Name it so, and measure from {section.start}."
-                )
-    _among("section or bus", fault.place, reach_km)
+    _check_place(line, "section or bus", fault.place, reach_km)
+    _check_conductors(line, fault.place, fault.type.removesuffix("G"))
     _within(f"the fault's distance in km on {fault.place}", fault.km, 0, reach_km[fault.place])
     _within("the fault's resistance in ohms", fault.ohm, 0, 1e6)
     _within("the fault's angle_deg", fault.angle_deg, -360, 360)
@@ -140,6 +152,79 @@ def _check_fault(line: Line, fault: Fault) -> None:
     _within("the fault's final_arc_kv", fault.final_arc_kv, 0, line.voltage_kv)
     _within("the fault's change_s", fault.change_s, 1e-4, _MAX_CYCLES)
     _check_circuit(line, fault.circuit)
+    _check_strikes(fault)
+
+
+def _check_strikes(fault: Fault) -> None:
+    if fault.strikes not in range(1, _MAX_STRIKES + 1):
+        raise CaseError(
+            f"the fault's strikes is {fault.strikes!s:.40}. Give a whole number from 1 to {_MAX_STRIKES}."
+        )
+    _within("the fault's restrike_s", fault.restrike_s, 1e-3, _MAX_CYCLES)
+    if fault.strikes > 1 and (fault.duration_s is None or fault.duration_s >= fault.restrike_s):
+        raise CaseError(
+            f"a fault must go out before it strikes again. Give it a duration_s under {fault.restrike_s:g}, "
+            "its restrike_s."
+        )
+
+
+def _check_place(line: Line, kind: str, place: str, known: Collection[str]) -> None:
+    for section in line.sections:
+        if place not in known and place == f"{section.end}-{section.start}":
+            raise CaseError(
+                f"the line file has {section.name}, not {place}. "
+                f"Name it so, and measure from {section.start}."
+            )
+    _among(kind, place, known)
+
+
+def _check_conductors(line: Line, place: str, phases: str) -> None:
+    """`place` is a section or a node."""
+    there = [section for section in line.sections if place in (section.name, section.start, section.end)]
+    present = "".join(sorted({letter for section in there for letter in section.phases or "ABC"}))
+    if place not in line.terminals and (missing := sorted(set(phases) - set(present))):
+        raise CaseError(
+            f"{place} has no conductor {missing[0]}, only {present}. Choose another place or other phases."
+        )
+
+
+def _check_break(line: Line, broken: BrokenConductor) -> None:
+    if not broken.phases or set(broken.phases) - set("ABC"):
+        raise CaseError(f"the broken phases are {broken.phases!r:.20}. Give one or more of A, B and C.")
+    lengths_km = {section.name: section.length_km for section in line.sections}
+    _check_place(line, "section", broken.place, lengths_km)
+    _within(f"the break's distance in km on {broken.place}", broken.km, 0, lengths_km[broken.place])
+    _check_conductors(line, broken.place, broken.phases)
+
+
+def _check_feeder(line: Line, case: Case) -> None:
+    settings = case.feeder
+    if not line.radial:
+        if changed := [name for name, value in vars(settings).items() if value != getattr(Feeder, name)]:
+            raise CaseError(
+                f"{changed[0]} describes a feeder, but the line is not one. Leave it out, or add "
+                "radial = true to the line file."
+            )
+        return
+    if settings.earthing is not None:
+        _among("earthing", settings.earthing, EARTHINGS)
+    _within("the feeder's load_mw", settings.load_mw, 0, _MOST_SHARE * rating.rated_mva(line))
+    _within("other_feeders_a", settings.other_feeders_a, 0, _MOST_SHARE * rating.rated_a(line))
+    _within("unbalance_percent", settings.unbalance_percent, -50, 50)
+    _within("neutral_ohm", settings.neutral_ohm, 0, 1e6)
+    _within("detuning_percent", settings.detuning_percent, -90, 100)
+    _within("damping_percent", settings.damping_percent, 0.1, 100)
+    earthing = feeder.earthing(line, case)
+    for name, needed in (
+        ("neutral_ohm", "resistor"),
+        ("detuning_percent", "coil"),
+        ("damping_percent", "coil"),
+    ):
+        if getattr(settings, name) != getattr(Feeder, name) and earthing != needed:
+            raise CaseError(
+                f"{name} describes a {needed}, but the earthing is {earthing}. "
+                f"Leave it out, or make the earthing {needed}."
+            )
 
 
 def _check_trip(line: Line, trip: Trip, end_s: float) -> None:
@@ -181,17 +266,23 @@ def _check_sources(line: Line, case: Case) -> None:
             )
 
 
+def _check_step_bus(line: Line, bus: str) -> None:
+    _among("bus", bus, _nodes(line))
+    _check_conductors(line, bus, "ABC")
+
+
 def _check_load_step(line: Line, step: LoadStep) -> None:
-    _among("bus", step.bus, _nodes(line))
-    _within("the size of the load step in MW", abs(step.mw), 1e-6, 1e5)
+    _check_step_bus(line, step.bus)
+    _power_within("the size of the load step in MW", abs(step.mw), line)
+    _within("the load step's duration_s", step.duration_s, 0, _MAX_CYCLES)
     _within("the load step's power_factor", step.power_factor, 0.01, 1)
 
 
-def _check_source(place: str, source: Source) -> None:
+def _check_source(place: str, line: Line, source: Source) -> None:
     _within(f"{place} voltage_pu", source.voltage_pu, 0, 2)
     _within(f"{place} angle_deg", source.angle_deg, -360, 360)
-    _within(f"{place} radial_load_mw", source.radial_load_mw, 1e-3, 1e5)
-    _within(f"{place} inverter_mw", source.inverter_mw, 1e-3, 1e5)
+    _power_within(f"{place} radial_load_mw", source.radial_load_mw, line)
+    _power_within(f"{place} inverter_mw", source.inverter_mw, line)
     kinds = [
         name for name in ("z1_ohm", "radial_load_mw", "inverter_mw") if getattr(source, name) is not None
     ]
@@ -210,7 +301,8 @@ def _check_source(place: str, source: Source) -> None:
 
 def _check_instruments(place: str, line: Line, instruments: Instruments) -> None:
     _within(f"{place} rate_hz", instruments.rate_hz, 8 * line.frequency_hz, 1e6)
-    _within(f"{place} ct_knee_ka", instruments.ct_knee_ka, 0.01, 1e4)
+    rated_ka = rating.rated_a(line) / 1e3
+    _within(f"{place} ct_knee_ka", instruments.ct_knee_ka, 1e-3 * rated_ka, 1e5 * rated_ka)
     _within(f"{place} cvt_burden", instruments.cvt_burden, 0.01, 2)
     _within(f"{place} anti_alias_hz", instruments.anti_alias_hz, line.frequency_hz, 1e6)
     _within(f"{place} noise_percent", instruments.noise_percent, 0, 100)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from faultloc.records.record import Floats
-from faultloc.simulator.circuit import Block, Circuit, Terms, width
+from faultloc.simulator.circuit import Block, Circuit, Complexes, Terms, width
 
 # Rows take phase values to the modes 0, alpha and beta. They are orthonormal, so the transpose goes back.
 CLARKE = np.array([[1, 1, 1], [2, -1, -1], [0, 1, -1]]) / np.sqrt([[3], [6], [2]])
@@ -81,14 +81,21 @@ def add_impedance(
     circuit: Circuit, start: Block, end: Block | None, z1_ohm: complex, z0_ohm: complex
 ) -> None:
     """A balanced resistance and damped inductance, to ground if `end` is None."""
-    z_ohm = np.array([z0_ohm, z1_ohm, z1_ohm])
+    add_branches(circuit, start, end, CLARKE, np.array([z0_ohm, z1_ohm, z1_ohm]))
+
+
+def add_branches(
+    circuit: Circuit, start: Block, end: Block | None, to_branches: Floats, z_ohm: Complexes
+) -> None:
+    """A resistance and damped inductance across each voltage that a row of `to_branches` makes."""
     x_ohm = np.maximum(z_ohm.imag, LEAST_OHM)
     damping_ohm = np.minimum(_DAMPING_SHARE * z_ohm.real, x_ohm / _LEAST_DAMPING_RATIO)
     parallel_siemens = 1 / (damping_ohm + 1j * x_ohm)
     # The trapezoidal rule's 2L/dt, with the tangent that undoes its warping of the power frequency.
     companion_ohm = -1 / parallel_siemens.imag / math.tan(circuit.angle_rad / 2)
-    current = circuit.unknowns(3)
-    across = _join(circuit, start, end, CLARKE, current)
+    count = len(z_ohm)
+    current = circuit.unknowns(count)
+    across = _join(circuit, start, end, to_branches, current)
 
     def voltage_plus(ohm: Floats) -> Terms:
         """The inductor's voltage, plus `ohm` times its current."""
@@ -97,10 +104,11 @@ def add_impedance(
         return [(drop, current), *((gain[:, None] * matrix, node) for matrix, node in across)]
 
     circuit.add(current, voltage_plus(-companion_ohm))
-    circuit.feed(current, [(-np.eye(3), circuit.wave(voltage_plus(companion_ohm), [1.0] * 3))])
+    circuit.feed(current, [(-np.eye(count), circuit.wave(voltage_plus(companion_ohm), [1.0] * count))])
 
 
-def add_capacitor(circuit: Circuit, start: Block, end: Block, x_ohm: float) -> None:
+def add_capacitor(circuit: Circuit, start: Block, end: Block | None, x_ohm: float | Floats) -> None:
+    """One in each conductor, to ground if `end` is None."""
     unit = np.eye(width(start))
     companion_ohm = x_ohm * math.tan(circuit.angle_rad / 2) * unit
     current = circuit.unknowns(len(unit))

@@ -12,8 +12,8 @@ from faultloc.records.record import Floats
 from faultloc.simulator.case import Fault
 
 # An arc's voltage is a square wave in phase with its current. It changes sign between plus and minus this
-# current, which is far below a fault's, so that an arc with too little voltage behind it all but goes out.
-ARC_KNEE_A = 20.0
+# share of the line's rating, so that an arc with too little voltage behind it all but goes out.
+ARC_KNEE = 0.01
 _MAX_ITERATIONS = 50
 
 
@@ -39,7 +39,8 @@ def phase_share(fault: Fault) -> float:
 class FaultPaths:
     """The branches of several cases, one for each faulted phase. A case with fewer is padded with zeros."""
 
-    def __init__(self, cases: Sequence[Sequence[FaultPath]], branches: int) -> None:
+    def __init__(self, cases: Sequence[Sequence[FaultPath]], branches: int, rated_a: float) -> None:
+        self._knee_a = ARC_KNEE * rated_a
         shape = (len(cases), branches)
         self._wait_steps, self._decay_per_step = np.zeros(shape), np.zeros(shape)
         # The first and the final values.
@@ -72,12 +73,12 @@ class FaultPaths:
         path_ohm = self._ohm[1] + to_come[:, :, None] * (self._ohm[0] - self._ohm[1])
         for _ in range(_MAX_ITERATIONS):
             below_knee = self._polarity == 0
-            ohm = path_ohm + self._unit * (below_knee * arc_v / ARC_KNEE_A)[:, None]
+            ohm = path_ohm + self._unit * (below_knee * arc_v / self._knee_a)[:, None]
             flat_v = (self._polarity * arc_v)[:, :, None]
             amperes = np.linalg.solve(
                 self._unit - transfer_siemens @ ohm, shorted_a[:, :, None] + transfer_siemens @ flat_v
             )
-            found = np.trunc(np.clip(amperes[:, :, 0] / ARC_KNEE_A, -1, 1)) * (arc_v > 0)
+            found = np.trunc(np.clip(amperes[:, :, 0] / self._knee_a, -1, 1)) * (arc_v > 0)
             if (found == self._polarity).all():
                 return np.asarray(flat_v + ohm @ amperes)
             # An arc that jumped straight to the other polarity could jump back for ever.

@@ -11,7 +11,7 @@ import numpy as np
 from faultloc.lines.line import Line
 from faultloc.records.record import Channel, Record
 from faultloc.records.waveforms import CHANNELS
-from faultloc.simulator import sampling
+from faultloc.simulator import rating, sampling
 from faultloc.simulator.case import Case, Instruments
 from faultloc.simulator.circuit import Complexes
 from faultloc.simulator.trace import Trace
@@ -19,7 +19,6 @@ from faultloc.simulator.trace import Trace
 # 2024-01-01 00:00:00, the true time of every record's first sample.
 START_NS = 1_704_067_200 * 10**9
 _VOLTAGES, _EVERY_CHANNEL = slice(0, 3), slice(None)
-_DEFAULT_RATING_A = 1000.0
 
 # The core draws this share of the knee current at the knee flux, and rises from there by this power.
 _CT_KNEE_ERROR = 0.1
@@ -43,8 +42,8 @@ def record(line: Line, case: Case, terminal: str, trace: Trace) -> Record:
     for row, percent in enumerate(instruments.ratio_error_percent):
         values[row] *= 1 + percent / 100
     if instruments.noise_percent:
-        rated = np.full((len(values), 1), line.rating_a or _DEFAULT_RATING_A, dtype=float)
-        rated[_VOLTAGES] = line.voltage_kv * 1e3 / math.sqrt(3)
+        rated = np.full((len(values), 1), rating.rated_a(line), dtype=float)
+        rated[_VOLTAGES] = rating.phase_v(line)
         random = np.random.default_rng([case.seed, list(line.terminals).index(terminal)])
         values += instruments.noise_percent / 100 * rated * random.standard_normal(values.shape)
     values[_VOLTAGES] /= 1e3

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultloc.lines.line import Line, Mov, Section, SeriesCapacitor
 from faultloc.lines.matrices import Matrix, balanced, phase_matrices
-from faultloc.simulator import elements, sources
-from faultloc.simulator.case import Case, Close, Fault, LoadStep, Trip
+from faultloc.simulator import elements, feeder, loads, sources
+from faultloc.simulator.case import BrokenConductor, CapacitorStep, Case, Close, Fault, LoadStep, Trip
 from faultloc.simulator.circuit import Block, Circuit, part
 from faultloc.simulator.elements import LEAK_OHM
 from faultloc.simulator.fault_paths import fixed_ohm, phase_share
@@ -27,6 +28,8 @@ _LINK_Z0_OVER_Z1 = 3
 # An inverter cannot hold up a line alone, so any trip takes it off too. Its own breaker is this much
 # sooner than the line's, which lets its last pole open before their first.
 _INTERTRIP_LEAD_CYCLES = 0.75
+# The resistance of a capacitor bank's leads and switch, over its reactance.
+_BANK_LOSS = 0.002
 
 
 @dataclass(frozen=True)
@@ -77,9 +80,16 @@ class Network:
         self._buses: dict[str, Block] = {}
         self._breakers: dict[tuple[str, int], Block] = {}
         self._places: dict[tuple[str, float], Block] = {}
+        self._loading = loads.Loading(line, case)
+        # By a node's first unknown and the conductors that are loaded.
+        self._loads_mva: dict[tuple[int, tuple[int, ...]], complex] = defaultdict(complex)
 
         for section in line.sections:
             self._add_section(section)
+        four_wire = line.radial and feeder.earthing(line, case) == "four-wire"
+        for (start, conductors), mva in self._loads_mva.items():
+            self._add_load(slice(start, start + 3), list(conductors), four_wire, mva)
+        self._steps_are_earthed = four_wire or not line.radial
         for terminal in line.terminals:
             self._add_terminal(terminal)
         if line.link_z1_ohm is not None and len(self._buses) == 2:
@@ -93,8 +103,10 @@ class Network:
             elif isinstance(event, Close):
                 poles = _numbers(self._breakers[event.terminal, event.circuit])
                 self.operations.append(Operation(event.time_s, poles, closes=True))
-            else:
+            elif isinstance(event, LoadStep):
                 self._add_load_step(event)
+            elif isinstance(event, CapacitorStep):
+                self._add_capacitor_step(event)
 
     def _at_speed(self, z_ohm: complex) -> complex:
         return complex(z_ohm.real, z_ohm.imag * self._speed)
@@ -111,17 +123,44 @@ class Network:
         """A fault or a tapped load at the very place of a series capacitor lies on its `from` side."""
         bank = section.series_capacitor
         stops_km = {fault.km for fault in self._case.faults if fault.place == section.name}
-        stops_km.update(section.transposed_at_km, [load.at_km for load in section.tapped_loads])
+        breaks = [e for e in self._case.events if isinstance(e, BrokenConductor) and e.place == section.name]
+        stops_km.update(section.transposed_at_km, self._loading.stops_km(section), [b.km for b in breaks])
         node, done_km = self._node(section.start), 0.0
         for km in sorted(stops_km | ({bank.at_km} if bank else set())):
-            node = self._places[section.name, km] = self._add_stretch(section, node, done_km, km)
+            node = self._places[section.name, km] = self._add_loaded_stretch(section, node, done_km, km)
             done_km = km
+            for broken in breaks:
+                if km == broken.km:
+                    node = self._add_break(node, broken)
             if bank and km == bank.at_km:
                 node = self._add_bank(node, bank)
-        self._add_stretch(section, node, done_km, section.length_km, self._node(section.end))
-        for load in section.tapped_loads:
-            z1_ohm = self._line.voltage_kv**2 / complex(load.mw, -load.mvar)
-            self._add_impedance(part(self._places[section.name, load.at_km], 0, 3), None, z1_ohm, LEAK_OHM)
+        self._add_loaded_stretch(section, node, done_km, section.length_km, self._node(section.end))
+        for km, mva in self._loading.listed_mva(section):
+            self._count_load(section, self._places[section.name, km], mva)
+
+    def _add_loaded_stretch(
+        self, section: Section, start: Block, from_km: float, to_km: float, end: Block | None = None
+    ) -> Block:
+        end = self._add_stretch(section, start, from_km, to_km, end)
+        for node in (start, end):
+            self._count_load(section, node, self._loading.spread_mva_per_km(section) * (to_km - from_km) / 2)
+        return end
+
+    def _count_load(self, section: Section, node: Block, mva: complex) -> None:
+        if mva:
+            self._loads_mva[node.start, tuple(feeder.conductors(section))] += mva
+
+    def _add_load(self, node: Block, conductors: list[int], earthed: bool, mva: complex) -> None:
+        to_branches, z_ohm = loads.branches(self._line, conductors, earthed, mva)
+        each_ohm = np.full(len(to_branches), self._at_speed(z_ohm))
+        elements.add_branches(self.circuit, node, None, to_branches, each_ohm)
+
+    def _add_break(self, start: Block, broken: BrokenConductor) -> Block:
+        end = self.circuit.unknowns(self._conductors)
+        joints = _numbers(elements.add_switch(self.circuit, start, end))
+        parting = [joints["ABC".index(letter)] for letter in broken.phases]
+        self.operations.append(Operation(broken.time_s, parting, closes=False))
+        return end
 
     def _add_stretch(
         self, section: Section, node: Block, from_km: float, to_km: float, end: Block | None = None
@@ -137,13 +176,17 @@ class Network:
         km = max(to_km - from_km, _LEAST_KM)
         pieces = math.ceil(km * max(abs(z * y) for z, y in per_km) ** 0.5 / _LONGEST_RAD)
         modes = [(z * km / pieces, y * km / pieces) for z, y in per_km]
+        conductors = feeder.conductors(section) if section.phases else list(range(len(modes)))
         for left in reversed(range(pieces)):
             start, node = node, self.circuit.unknowns(len(modes)) if left or end is None else end
-            if section.z_ohm_per_km or section.c_nf_per_km:
+            if section.phases:  # A node has three voltages, even where a lateral lacks a conductor.
+                elements.add_shunt(self.circuit, start, LEAK_OHM)
+                elements.add_shunt(self.circuit, node, LEAK_OHM)
+            if section.z_ohm_per_km or section.c_nf_per_km or section.phases:
                 z_ohm, c_nf = (
                     matrix * km / pieces for matrix in self._matrices(section, (from_km + to_km) / 2)
                 )
-                add_untransposed_line(self.circuit, start, node, z_ohm, c_nf * siemens_per_nf)
+                add_untransposed_line(self.circuit, start, node, z_ohm, c_nf * siemens_per_nf, conductors)
             else:
                 elements.add_line(self.circuit, start, node, modes)
         return node
@@ -175,6 +218,10 @@ class Network:
             self._add_impedance(emf, bus, *impedances_ohm)
         else:
             self._add_impedance(bus, None, *impedances_ohm)
+        if line.radial and (others_siemens := feeder.others_siemens(line, case)):
+            shares = np.array([1 + case.feeder.unbalance_percent / 100, 1, 1])
+            each_siemens = others_siemens * self._speed * shares / shares.mean()
+            elements.add_capacitor(self.circuit, bus, None, 1 / each_siemens)
         if source.inverter_mw and source.runs_an_inverter:
             self._add_inverter(terminal, source.inverter_mw)
         self.channels[terminal] = _numbers(bus if case.instruments_at(terminal).bus_vts else part(node, 0, 3))
@@ -205,7 +252,7 @@ class Network:
         if node is None and fault.place in self._buses:
             # A spur like the terminal's own section. It has no capacitance, so the source stays as filed.
             own = next(s for s in self._line.sections if fault.place in (s.start, s.end))
-            spur = replace(own.averaged(), c1_nf_per_km=0, c0_nf_per_km=0, z0m_ohm_per_km=None)
+            spur = replace(own.averaged(), c1_nf_per_km=0, c0_nf_per_km=0, z0m_ohm_per_km=None, phases=None)
             bus = self._buses[fault.place]
             return self._add_stretch(spur, bus, 0, fault.km) if fault.km else bus
         return part(node or self._nodes[fault.place], 3 * (fault.circuit - 1), 3)
@@ -236,10 +283,29 @@ class Network:
                 self.operations.append(Operation(trip.reclose_s, poles, closes=True))
 
     def _add_load_step(self, step: LoadStep) -> None:
-        bus, load = self._buses.get(step.bus) or part(self._nodes[step.bus], 0, 3), self.circuit.unknowns(3)
-        z_ohm = sources.load_ohm(self._line, abs(step.mw), step.power_factor)
-        self._add_impedance(load, None, z_ohm, z_ohm)
-        switches = _numbers(elements.add_switch(self.circuit, bus, load))
-        if step.mw > 0:
+        load, joins = self.circuit.unknowns(3), step.mw > 0
+        self._add_load(
+            load, [0, 1, 2], self._steps_are_earthed, loads.lagging_mva(abs(step.mw), step.power_factor)
+        )
+        switches = self._add_step_switches(step.bus, load, 0.0)
+        if joins:
             self.open_switches.update(switches)
-        self.operations.append(Operation(step.time_s, switches, closes=step.mw > 0))
+        self.operations.append(Operation(step.time_s, switches, closes=joins))
+        if step.duration_s is not None:
+            self.operations.append(Operation(step.time_s + step.duration_s, switches, closes=not joins))
+
+    def _add_capacitor_step(self, step: CapacitorStep) -> None:
+        bank, x_ohm = self.circuit.unknowns(3), self._line.voltage_kv**2 / step.mvar
+        star = None
+        if not self._steps_are_earthed:
+            star = self.circuit.unknowns(3)
+            self._add_impedance(star, None, 0, LEAK_OHM)
+        elements.add_capacitor(self.circuit, bank, star, x_ohm / self._speed)
+        switches = self._add_step_switches(step.bus, bank, _BANK_LOSS * x_ohm)
+        self.open_switches.update(switches)
+        self.operations.append(Operation(step.time_s, switches, closes=True))
+
+    def _add_step_switches(self, bus: str, node: Block, ohm: float) -> list[int]:
+        elements.add_shunt(self.circuit, node, LEAK_OHM)
+        start = self._buses.get(bus) or part(self._nodes[bus], 0, 3)
+        return _numbers(elements.add_switch(self.circuit, start, node, ohm))

@@ -14,6 +14,7 @@ import numpy as np
 
 from faultloc.lines.line import Line
 from faultloc.records.record import Floats
+from faultloc.simulator import rating
 from faultloc.simulator.case import Case
 from faultloc.simulator.circuit import Equations
 from faultloc.simulator.fault_paths import FaultPath
@@ -30,9 +31,12 @@ _SETTLING_S = 1.5
 def _fault_operations(faults: list[PlacedFault], starts_s: list[float]) -> list[Operation]:
     operations = []
     for placed, start_s in zip(faults, starts_s, strict=True):
-        operations.append(Operation(start_s, placed.switches, closes=True))
-        if placed.fault.duration_s is not None:
-            operations.append(Operation(start_s + placed.fault.duration_s, placed.switches, closes=False))
+        fault = placed.fault
+        for strike in range(fault.strikes):
+            strike_s = start_s + strike * fault.restrike_s
+            operations.append(Operation(strike_s, placed.switches, closes=True))
+            if fault.duration_s is not None:
+                operations.append(Operation(strike_s + fault.duration_s, placed.switches, closes=False))
     return operations
 
 
@@ -43,6 +47,7 @@ class Run:
         per_cycle = steps_per_cycle(line, case)
         network = Network(line, case, per_cycle)
         self.step_s = 1 / (line.frequency_hz * per_cycle)
+        self.rated_a = rating.rated_a(line)
         self.equations = Equations(network.circuit)
         self.varistors = network.varistors
         self.open_switches = network.open_switches

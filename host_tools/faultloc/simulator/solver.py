@@ -13,8 +13,8 @@ from faultloc.simulator.inverters import Inverters
 from faultloc.simulator.run import Run
 from faultloc.simulator.varistors import Varistors
 
-# A current that dies away without crossing zero is interrupted at this level.
-_CHOPPED_A = 0.01
+# A current that dies away without crossing zero is interrupted at this share of the line's rating.
+_CHOPPED = 5e-6
 _DRIVE_STEPS = 1024
 
 
@@ -59,7 +59,7 @@ class _Compensation:
         self._from_varistors, self._from_paths = (matrices[:, :, block] for block in columns)
         branches = self._from_paths.shape[2]
         self._varistors = Varistors(runs[0].varistors, len(runs)) if runs[0].varistors else None
-        self._paths = FaultPaths([run.paths for run in runs], branches) if branches else None
+        self._paths = FaultPaths([run.paths for run in runs], branches, runs[0].rated_a) if branches else None
 
     def add(self, step: int, outputs: Floats) -> None:
         """Within one step a bank is nearly a short circuit, so its varistors and a fault barely feel each
@@ -86,6 +86,7 @@ class Solver:
 
     def __init__(self, runs: list[Run]) -> None:
         self._runs = runs
+        self._chopped_a = _CHOPPED * runs[0].rated_a
         self._rows, self._columns = (
             _slices(np.max(sizes, axis=0).tolist())
             for sizes in zip(*(run.block_sizes for run in runs), strict=True)
@@ -161,7 +162,9 @@ class Solver:
 
         Opening after the change of sign would chop a current, and launch a wave that no breaker makes.
         """
-        at_zero = (now_a * (2 * now_a - earlier_a) <= 0) | (now_a * earlier_a < 0) | (abs(now_a) < _CHOPPED_A)
+        at_zero = (
+            (now_a * (2 * now_a - earlier_a) <= 0) | (now_a * earlier_a < 0) | (abs(now_a) < self._chopped_a)
+        )
         at_zero &= self._opening
         if not at_zero.any():
             return True

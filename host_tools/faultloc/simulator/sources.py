@@ -5,22 +5,21 @@ from __future__ import annotations
 import cmath
 import math
 
-from faultloc.lines.line import TYPICAL_POWER_FACTOR, Line
+from faultloc.lines.line import Line
+from faultloc.simulator import feeder, loads, rating
 from faultloc.simulator.case import Case, CaseError
 from faultloc.simulator.elements import LEAK_OHM
 
-_TYPICAL_FAULT_KA = 20.0
+# A typical source gives a fault on its bus this many times the line's rating.
+_TYPICAL_FAULT_RATINGS = 20.0
 _TYPICAL_ANGLE_RAD = math.radians(85)
 _TYPICAL_LOAD_ANGLE_DEG = -10.0
-# Below this a line is probably radial, and a guess would put a generator where there is a load.
-_LEAST_MESHED_KV = 30.0
 # A plant's transformer, on its own rating. It is an earthed star towards the line, and a delta behind.
 _TRANSFORMER_PU = 0.004 + 0.12j
 
 
-def load_ohm(line: Line, mw: float, power_factor: float) -> complex:
-    """Each phase of a star that draws a lagging load at the nominal voltage."""
-    return line.voltage_kv**2 / complex(mw, -mw * math.tan(math.acos(power_factor)))
+def typical_z1_ohm(line: Line) -> complex:
+    return cmath.rect(rating.full_load_ohm(line) / _TYPICAL_FAULT_RATINGS, _TYPICAL_ANGLE_RAD)
 
 
 def _given_impedances_ohm(line: Line, case: Case, terminal: str) -> tuple[complex | None, complex | None]:
@@ -35,20 +34,21 @@ def impedances_ohm(line: Line, case: Case, terminal: str) -> tuple[complex, comp
     """Z1 and Z0 at the nominal frequency. A load's transformer has a delta towards the line."""
     source = case.source_at(terminal)
     if source.radial_load_mw is not None:
-        z1_ohm = load_ohm(line, source.radial_load_mw, TYPICAL_POWER_FACTOR)
+        z1_ohm = line.voltage_kv**2 / loads.lagging_mva(source.radial_load_mw).conjugate()
         return z1_ohm, LEAK_OHM if source.z0_ohm is None else source.z0_ohm
     if source.inverter_mw is not None:
         z0_ohm = _TRANSFORMER_PU * line.voltage_kv**2 / source.inverter_mw
         return LEAK_OHM, z0_ohm if source.z0_ohm is None else source.z0_ohm
     z1, z0 = _given_impedances_ohm(line, case, terminal)
     if z1 is None:
-        if z0 is not None or line.voltage_kv < _LEAST_MESHED_KV:
-            reason = f"under {_LEAST_MESHED_KV:g} kV" if z0 is None else "beside a source_z0_ohm"
+        if z0 is not None and not line.radial:
             raise CaseError(
-                f"terminal {terminal} has no source_z1_ohm, and there is no typical value {reason}. "
-                f"Add source_z1_ohm = [R, X] under [terminal.{terminal}] in the line file."
+                f"terminal {terminal} has no source_z1_ohm, and there is no typical value beside a "
+                f"source_z0_ohm. Add source_z1_ohm = [R, X] under [terminal.{terminal}] in the line file."
             )
-        z1 = cmath.rect(line.voltage_kv / math.sqrt(3) / _TYPICAL_FAULT_KA, _TYPICAL_ANGLE_RAD)
+        z1 = typical_z1_ohm(line)
+    if line.radial and source.z0_ohm is None:
+        z0 = feeder.source_z0_ohm(line, case, z1, z0)
     return complex(z1), complex(z1 if z0 is None else z0)
 
 
@@ -60,8 +60,9 @@ def assumptions(line: Line, case: Case) -> list[str]:
             continue
         z1, z0 = _given_impedances_ohm(line, case, terminal)
         if z1 is None:
-            notes.append(f"terminal {terminal} has no source data; took a {_TYPICAL_FAULT_KA:g} kA source.")
-        elif z0 is None:
+            size_ohm = abs(typical_z1_ohm(line))
+            notes.append(f"terminal {terminal} has no source data; took a source of {size_ohm:.3g} ohm.")
+        elif z0 is None and not line.radial:
             notes.append(f"terminal {terminal} has no source_z0_ohm; took it to equal source_z1_ohm.")
     if line.link_z1_ohm is not None and len(line.terminals) > 2:
         notes.append("link_z1_ohm joins two buses, but the line has more; left it out.")
@@ -69,7 +70,7 @@ def assumptions(line: Line, case: Case) -> list[str]:
 
 
 def rated_peak_v(line: Line) -> float:
-    return line.voltage_kv * 1e3 * math.sqrt(2 / 3)
+    return math.sqrt(2) * rating.phase_v(line)
 
 
 def emf_volts(line: Line, case: Case, terminal: str) -> dict[int, list[complex]]:

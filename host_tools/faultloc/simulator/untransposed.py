@@ -49,13 +49,15 @@ def _constants(z_ohm: Complexes, y_siemens: Complexes) -> tuple[Floats, Floats, 
 
 
 def add_untransposed_line(
-    circuit: Circuit, start: Block, end: Block, z_ohm: Complexes, y_siemens: Complexes
+    circuit: Circuit, start: Block, end: Block, z_ohm: Complexes, y_siemens: Complexes, conductors: list[int]
 ) -> None:
-    """From the matrices of its total series impedance and shunt admittance."""
-    to_modes, end_ohm, middle_ohm, surge_ohm, travel_rad = _constants(z_ohm, y_siemens)
-    middle, unit = circuit.unknowns(len(z_ohm)), np.eye(len(z_ohm))
+    """From the matrices of its total series impedance and shunt admittance. It has only `conductors`."""
+    present = np.ix_(conductors, conductors)
+    from_node = np.eye(len(z_ohm))[conductors]
+    to_modes, end_ohm, middle_ohm, surge_ohm, travel_rad = _constants(z_ohm[present], y_siemens[present])
+    middle, unit = circuit.unknowns(len(conductors)), np.eye(len(conductors))
     for node in (start, end):
-        outer, outgoing = add_line_end(circuit, node, to_modes, end_ohm, surge_ohm, travel_rad)
+        outer, outgoing = add_line_end(circuit, node, to_modes @ from_node, end_ohm, surge_ohm, travel_rad)
         inner, returning = add_line_end(circuit, middle, to_modes, middle_ohm, surge_ohm, travel_rad)
         circuit.feed(outer, [(unit, returning)])
         circuit.feed(inner, [(unit, outgoing)])

@@ -55,7 +55,7 @@ def test_the_printed_commands_replay_a_failure_and_save_its_records(campaign, ca
     assert main(shlex.split(re.search(r"Save as +faultloc (.*)", capsys.readouterr().out)[1])) == 0
     main(["locate", "line.toml", f"R=case-{worst['case']}/R.cfg", "--method", "reactance", "--json"])
     km = float(re.search(r'"distance_km": ([-\d.]+)', capsys.readouterr().out)[1])
-    assert km == pytest.approx(worst["reference_km"], abs=0.01)
+    assert km == pytest.approx(worst["distance_km"], abs=0.01)
 
 
 @pytest.fixture
@@ -148,10 +148,10 @@ def test_an_impossible_request_is_refused(refusal, options, words):
     assert words in refusal("line.toml", *options.split())
 
 
-def test_a_feeder_with_no_source_data_is_refused(refusal, folder):
+def test_a_source_with_z0_alone_is_refused(refusal, folder):
     text = (folder / "line.toml").read_text().partition("[terminal.R]")[0]
-    (folder / "feeder.toml").write_text(text.replace("voltage_kv = 400", "voltage_kv = 11"))
-    assert "terminal R has no source_z1_ohm" in refusal("feeder.toml")
+    (folder / "half.toml").write_text(text + "[terminal.R]\nsource_z0_ohm = [1, 9]\n")
+    assert "terminal R has no source_z1_ohm" in refusal("half.toml")
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ MOV = Mov(v_ref_kv=110, i_ref_ka=1, exponent=23)
 
 
 def two_ended(**changes):
-    return Line(50, 400, (replace(OVERHEAD, **changes),), ENDS)
+    return Line(50, 400, (replace(OVERHEAD, **changes),), ENDS, rating_a=2000)
 
 
 PLAIN = two_ended()

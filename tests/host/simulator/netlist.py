@@ -157,7 +157,8 @@ class Netlist:
             if fault.arc_kv:
                 # As a current, whose slope rises past the knee, ngspice's iteration converges on it.
                 v, top = f"v({wire},{beyond})", f"({1e3 * share}*{moving(fault.arc_kv, fault.final_arc_kv)})"
-                law = f"i=20*{v}/{top}+(max({v}-{top},0)+min({v}+{top},0))/{CLOSED_OHM}"
+                knee_a = 0.01 * self.line.rating_a
+                law = f"i={knee_a}*{v}/{top}+(max({v}-{top},0)+min({v}+{top},0))/{CLOSED_OHM}"
                 self.add("b", wire, beyond, law, to=self.after)
                 wire = beyond
             add_resistance(wire, star, 0 if grounded else share)

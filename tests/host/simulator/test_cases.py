@@ -111,16 +111,15 @@ def test_an_impossible_case_is_refused_before_any_work(monkeypatch, case, messag
         simulate(TAPPED, [Case(), case])
 
 
-@pytest.mark.parametrize(("voltage_kv", "terminal"), [(11, Terminal()), (400, Terminal(source_z0_ohm=9j))])
-def test_a_source_with_no_sensible_default_is_asked_for(voltage_kv, terminal):
-    line = replace(PLAIN, voltage_kv=voltage_kv, terminals=PLAIN.terminals | {"R": terminal})
+def test_a_source_with_no_sensible_default_is_asked_for():
+    line = replace(PLAIN, terminals=PLAIN.terminals | {"R": Terminal(source_z0_ohm=9j)})
     with pytest.raises(InputError, match=r"terminal R has no source_z1_ohm.*\[terminal.R\]"):
         simulate(line, [Case()])
     assert list(simulate(line, [Case(sources={"R": Source(z1_ohm=5j)})])[0]) == ["S", "R"]
 
 
-def test_a_missing_source_feeds_twenty_kiloamperes():
-    line = replace(PLAIN, terminals={"S": Terminal(), "R": Terminal()})
+def test_a_missing_source_feeds_twenty_times_the_rating():
+    line = replace(PLAIN, rating_a=1000, terminals={"S": Terminal(), "R": Terminal()})
     (records,) = simulate(line, [Case(Fault("ABC", "S-R", 0), cycles_after=25)])
     assert abs(phasors(records["S"], 50, 0.46, 0.5)[3:]) == pytest.approx(20e3 * math.sqrt(2), rel=1e-4)
 

@@ -131,4 +131,5 @@ def test_only_simulated_records_are_replaced_unasked(command, tmp_path):
 
 def test_a_guessed_source_is_mentioned(command, tmp_path):
     (tmp_path / "line.toml").write_text(LINE)
-    assert command("--at R")[::2] == (0, "faultloc: terminal R has no source data; took a 20 kA source.\n")
+    status, _, errors = command("--at R")
+    assert (status, errors) == (0, "faultloc: terminal R has no source data; took a source of 3.77 ohm.\n")

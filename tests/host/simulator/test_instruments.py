@@ -77,7 +77,7 @@ def test_noise_has_its_size_and_follows_the_seed():
         real, ideal = measured(Instruments(noise_percent=0.5), None, seed=seed)
         return samples(real) - samples(ideal)
 
-    assert noise(1).std(axis=1) == pytest.approx([400e3 / np.sqrt(3) * 0.005] * 3 + [5] * 3, rel=0.1)
+    assert noise(1).std(axis=1) == pytest.approx([400e3 / np.sqrt(3) * 0.005] * 3 + [10] * 3, rel=0.1)
     assert (noise(1) == noise(1)).all()
     assert abs(np.corrcoef(noise(1)[0], noise(2)[0])[0, 1]) < 0.15
 
