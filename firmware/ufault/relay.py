@@ -8,8 +8,7 @@ from ufault import methods
 from ufault.model.measurement import Measurement, decode
 from ufault.phasors.measure import measure
 from ufault.pipeline import reports
-from ufault.pipeline.answering import answer
-from ufault.pipeline.locate import prepare
+from ufault.pipeline.answering import answerer
 from ufault.runtime import TYPE_CHECKING, const, micropython, ptr32
 from ufault.sampling.capture import Capture
 from ufault.sampling.detector import Detector
@@ -42,7 +41,14 @@ class Relay:
         self.detector = Detector(settings, self.dft, self._captured)
         self._captures = [Capture(settings.channel_count) for _ in range(_CAPTURES)]
         self.method = _method(settings)
-        prepare(settings.line, self.method)
+        self.answer = answerer(settings.line, self.method)
+        self._measure = measure
+        if settings.line.radial or settings.line.unearthed:
+            from ufault.elements.earth_fault import NeutralVoltage
+            from ufault.phasors.feeder import measure_feeder
+
+            self._measure = measure_feeder
+            self.detector.standing = NeutralVoltage(settings, self.dft).is_displaced
         self.start(0)
 
     def start(self, time_ns: int) -> None:
@@ -128,7 +134,7 @@ class Relay:
 
     def measure(self, capture: Capture) -> Measurement:
         first_ns = self.first_ns(capture)
-        measured = measure(capture, self.settings, first_ns)
+        measured = self._measure(capture, self.settings, first_ns)
         if self.settings.phasors == "dft":
             from ufault.phasors.dft_window import by_dft
 
@@ -184,7 +190,9 @@ class Relay:
 
     def report(self, event: Measurement) -> "dict[str, Any]":
         measured = self.with_peers(event)
-        return reports.worded(reports.report(answer(self.settings.line, measured, self.method), measured))
+        return reports.worded(
+            reports.report(self.answer(self.settings.line, measured, self.method), measured)
+        )
 
     def health(self) -> "dict[str, Any]":
         return {

@@ -18,10 +18,13 @@ if TYPE_CHECKING:
 VERSION = 1
 AS_BUILT_VERSION = 2
 CHOICES_VERSION = 3  # with `phasors` or `method_source`
+FEEDER_VERSION = 4  # with `radial` or `earthing`
 PHASORS = ("fit", "dft")
 
 
 def version_for(document: "dict[str, Any]") -> int:
+    if "radial" in document["line"] or "earthing" in document["line"]:
+        return FEEDER_VERSION
     if "method_source" in document or document.get("phasors", "fit") != "fit":
         return CHOICES_VERSION
     return AS_BUILT_VERSION if is_as_built(document["line"]) else VERSION
@@ -29,8 +32,8 @@ def version_for(document: "dict[str, Any]") -> int:
 
 class Settings(Inputs):
     def __init__(self, document: "dict[str, Any]") -> None:
-        if table(document, "settings").get("version") not in (VERSION, AS_BUILT_VERSION, CHOICES_VERSION):
-            raise SettingsError("version must be 1, 2 or 3; deploy firmware that matches the host")
+        if table(document, "settings").get("version") not in range(VERSION, FEEDER_VERSION + 1):
+            raise SettingsError("version must be 1 to 4; deploy firmware that matches the host")
         self.document = document
         from ufault.model.line_check import check_line
 

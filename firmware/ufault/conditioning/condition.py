@@ -1,33 +1,16 @@
 """Makes the terminals' measurements fit to locate from."""
 
 from ufault.conditioning import clocks, load_flow, wiring
+from ufault.conditioning.conditioned import Conditioned
 from ufault.evidence.classify import classify
 from ufault.model.end import End
 from ufault.model.finding import Finding
 from ufault.model.line import LineModel
 from ufault.model.measurement import Measurement
 from ufault.model.sequence import Loop
-from ufault.model.value import Value
 from ufault.runtime import const
 
 _CHARGING_ERROR = const(0.15)  # of the charging current; a closed far end supplies half of it
-
-
-class Conditioned(Value):
-    """`recorded` holds every terminal that gave a measurement, and `ends` those that can be used.
-
-    `line` is at the measured frequency. `aligned` says that the ends' angles can be compared, and
-    `one_clock` that their own time stamps made them so.
-    """
-
-    def __init__(
-        self, line: LineModel, recorded: list[End], ends: list[End], findings: list[Finding]
-    ) -> None:
-        self.line = line
-        self.recorded = recorded
-        self.ends = ends
-        self.findings = findings
-        self.aligned = self.one_clock = False
 
 
 def condition(line: LineModel, measured: list[Measurement], mend_clocks: bool = True) -> Conditioned:

@@ -7,7 +7,8 @@ from ufault.model.sequence import in_order, to_sequence
 
 
 def _is_acb(phases: list[complex]) -> bool:
-    return in_order(to_sequence(exchanged(phases)))
+    """Whatever the neutral's voltage, which an earth fault may have moved."""
+    return in_order([0j] + to_sequence(exchanged(phases))[1:])
 
 
 def _is_reversed(pre: list[complex], channel: int, loaded_a: float) -> bool:
@@ -16,7 +17,7 @@ def _is_reversed(pre: list[complex], channel: int, loaded_a: float) -> bool:
     trial = [-pre[k] if k == channel else pre[k] for k in range(first, first + 3)]
     if first and min(map(abs, trial)) <= loaded_a:
         return False
-    return in_order(to_sequence(trial)) or _is_acb(trial)
+    return in_order(to_sequence(trial)) or in_order(to_sequence(exchanged(trial)))
 
 
 def rewired(end: End, loaded_a: float) -> tuple[End, list[Finding]]:

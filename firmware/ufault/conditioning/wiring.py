@@ -57,19 +57,24 @@ def _by_the_load(line: LineModel, end: End, pre: list[complex]) -> tuple[End, li
         v, i = end.sequences_before()
 
     usual_a = _CURRENT_FLOOR * line.rating_a + _CURRENT_UNBALANCE * abs(i[1])
-    if abs(v[2]) > _VOLTAGE_UNBALANCE * abs(v[1]) or abs(i[2]) > usual_a:
+    unusual_load = abs(i[2]) > usual_a and not line.radial  # a feeder's load is seldom balanced
+    if abs(v[2]) > _VOLTAGE_UNBALANCE * abs(v[1]) or unusual_load:
         findings.append(Finding("unbalanced-before", end.name))
         spoiled = abs(i[2]) > _SPOILS_CHANGE * abs(end.di[1])
         end = end.with_phasors(None if spoiled else end.pre, end.fault, healthy_before=False)
     elif abs(abs(v[1]) / line.phase_v - 1) > _VOLTAGE_BAND:
         findings.append(Finding("voltage-ratio", end.name, ratio=abs(v[1]) / line.phase_v))
-    elif not line.compensated and _is_rolled(end):
+    elif not line.compensated and _is_rolled(line, end):
         findings.append(Finding("phases-rolled", end.name))
     return end, findings
 
 
 def _silent_voltages(line: LineModel, end: End, pre: list[complex]) -> int:
-    """A bit for each phase that carries load, and never has a voltage."""
+    """A bit for each phase that carries load, and never has a voltage. An earth fault takes a phase's voltage
+    too, but leaves those between the phases."""
+    v = end.sequences_before()[0]
+    if abs(v[2]) < _VOLTAGE_UNBALANCE * abs(v[1]):
+        return 0
     bits = 0
     for k in range(3):
         silent = max(abs(pre[k]), abs(end.fault[k])) < _NO_VOLTAGE * line.phase_v
@@ -78,10 +83,11 @@ def _silent_voltages(line: LineModel, end: End, pre: list[complex]) -> int:
     return bits
 
 
-def _is_rolled(end: End) -> bool:
+def _is_rolled(line: LineModel, end: End) -> bool:
     """A source has about one impedance to both sequences, unless the currents' names are rolled by one."""
     noise = end.measured.noise
-    if abs(end.dv[2]) <= _CLEAR * max(noise[:3]) or abs(end.di[2]) <= _CLEAR * max(noise[3:6]):
+    unsure_v = _CLEAR * max(noise[:3]) + line.instrument_error * abs(end.dv[0])
+    if abs(end.dv[2]) <= unsure_v or abs(end.di[2]) <= _CLEAR * max(noise[3:6]):
         return False
     volts = end.dv[2] / (end.dv[1] or 1)
     amperes = end.di[2] / (end.di[1] or 1)

@@ -1,13 +1,10 @@
 """The evidence for a fault's being on the line: the current that the line keeps, or one end's direction."""
 
+from ufault.evidence.evidence import FORWARD, REVERSE, UNCLEAR
 from ufault.model.end import End
 from ufault.model.line import AERIAL, ZERO, LineModel
 from ufault.model.tree import arriving
 from ufault.runtime import const
-
-FORWARD = "forward"
-REVERSE = "reverse"
-UNCLEAR = "unclear"
 
 # The source that a fault shows, in lengths of the line. One behind the relay shows minus the line and all
 # beyond it. One in front shows the source behind, which a series capacitor can make negative too.

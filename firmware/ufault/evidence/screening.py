@@ -1,6 +1,7 @@
 """Tells faults from the other things that disturb a line: breakers and load."""
 
 from ufault.evidence import direction
+from ufault.evidence.evidence import REVERSE
 from ufault.model.end import End, exchanged
 from ufault.model.finding import Finding
 from ufault.model.line import LineModel
@@ -105,7 +106,7 @@ def _shows_switching(line: LineModel, end: End) -> bool:
 def drawn_a(line: LineModel, end: End) -> float:
     """The least current that the disturbance draws, as one end shows it."""
     source = line.source(end.name)
-    if end.pre and source and direction.side(line, end) == direction.REVERSE:
+    if end.pre and source and direction.side(line, end) == REVERSE:
         # What is drawn behind a terminal comes mostly from its own source, which the voltage's dip shows.
         return abs(end.di[1] + end.dv[1] / source)
     return abs(end.di[1])

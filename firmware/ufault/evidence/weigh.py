@@ -2,26 +2,13 @@
 
 from ufault.evidence import agreement, direction, screening
 from ufault.evidence.classify import classify
+from ufault.evidence.evidence import REVERSE, UNCLEAR, Evidence
 from ufault.model.end import End
 from ufault.model.finding import Finding
 from ufault.model.line import LineModel
 from ufault.model.sequence import Loop
 
 _VOLTAGE_BITS = 0b111
-
-
-class Evidence:
-    """With no usable end, at most `switching` and the type can be known."""
-
-    def __init__(self) -> None:
-        self.fault_type: str | None = None
-        self.has_ends = False
-        self.switching = False  # every terminal shows a breaker's work, or noise
-        self.outside = False  # the current passes through the line, or the fault is behind the one end
-        self.slight = False  # too small to be a fault, whatever is wrong with the records
-        self.drawn_a = 0.0  # the least current that the disturbance draws
-        self.largest_load_a = 0.0  # the most that it could draw and still be load
-        self.findings: list[Finding] = []
 
 
 def weigh(line: LineModel, recorded: list[End], ends: list[End], aligned: bool) -> Evidence:
@@ -61,7 +48,7 @@ def _from_one_end(line: LineModel, end: End) -> tuple[str, bool, list[Finding]]:
     """The type, whether the fault is outside, and findings."""
     fault_type = classify([end], line)
     side = direction.side(line, end)
-    if side == direction.REVERSE:
+    if side == REVERSE:
         return fault_type, True, []
 
     findings = []
@@ -73,7 +60,7 @@ def _from_one_end(line: LineModel, end: End) -> tuple[str, bool, list[Finding]]:
             findings.append(Finding("both-circuits"))
         if not circuits.this_one_is_faulted(line, end, loop):
             return fault_type, True, findings
-    if side == direction.UNCLEAR:
+    if side == UNCLEAR:
         findings.append(Finding("direction-unclear", end.name))
     return fault_type, False, findings
 

@@ -56,6 +56,10 @@ class Method:
     def obstacle(self, line: "LineModel", records: int) -> str | None:
         """Why it cannot work on `line` with that many terminals' records, whatever they hold."""
         tapped = len(line.terminals) > 2
+        if self.name == "radial" and not line.radial:
+            return "it needs a line file with radial = true"
+        if line.radial and self.function not in ("radial", "classical"):
+            return "it does not model a radial feeder"
         if self.reads >= TWO_ENDS and records < 2:
             return "it needs records from two terminals or more"
         if self.reads == TWO_ENDS and tapped:
@@ -108,3 +112,4 @@ register(Method("unsynchronised", "unsynchronised", TWO_ENDS, through_banks="ser
 register(Method("relay-impedances", "relay_impedances", TWO_ENDS))
 register(Method("voltages", "voltages", TWO_ENDS))
 register(Method("multi-terminal", "multi_terminal", SEVERAL_ENDS, as_built=True))
+register(Method("radial", "radial", ONE_END))

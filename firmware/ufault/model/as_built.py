@@ -5,7 +5,6 @@ Loaded only for a line that has any of them. A state is three phases' voltages a
 
 from math import pi
 
-from ufault.errors import SettingsError
 from ufault.model.sequence import to_phases, to_sequence
 from ufault.runtime import const
 
@@ -17,34 +16,6 @@ if TYPE_CHECKING:
 
 _LOAD_KEYS = ("at_km", "mw", "mvar")
 _ROUNDING = const(1e-7)  # of a state: where the series may stop
-
-
-def _numbers(value: object, shape: tuple[int, ...], low: float, high: float) -> bool:
-    """Whether `value` is nested lists of that shape, in which 0 is any length, of numbers within limits."""
-    if not shape:
-        return isinstance(value, (int, float)) and low <= value <= high
-    if not isinstance(value, list) or shape[0] not in (0, len(value)):
-        return False
-    return all(_numbers(item, shape[1:], low, high) for item in value)
-
-
-def check(line: "dict[str, Any]") -> None:
-    """Only what keeps the arithmetic safe. The host has checked that the matrices are physical."""
-    rules: list[tuple[str, object, tuple[int, ...], float, float]] = []
-    for name, data in line.get("terminal", {}).items():
-        rules.append((f"terminal.{name}.shunt_reactor_mvar", data.get("shunt_reactor_mvar", 0), (), 0, 1e4))
-    for k, data in enumerate(line["section"]):
-        where, km, loads = f"section[{k}].", data["length_km"], data.get("tapped_loads", [])
-        rules.append((where + "transposed_at_km", data.get("transposed_at_km", []), (0,), 0, km))
-        if "z_ohm_per_km" in data:
-            rules.append((where + "z_ohm_per_km", data["z_ohm_per_km"], (3, 3, 2), -100, 100))
-            rules.append((where + "c_nf_per_km", data.get("c_nf_per_km"), (3, 3), -5000, 5000))
-        for load in loads if isinstance(loads, list) else [loads]:
-            values = isinstance(load, dict) and load is not loads and [load.get(key) for key in _LOAD_KEYS]
-            rules.append((where + "tapped_loads", values, (3,), 0, 1e4))
-    for key, value, shape, low, high in rules:
-        if not _numbers(value, shape, low, high):
-            raise SettingsError(f"line.{key} has the wrong shape, or a value outside {low} to {high}")
 
 
 def _balanced(positive: complex, zero: complex) -> "Matrix":

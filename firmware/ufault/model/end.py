@@ -1,12 +1,13 @@
 """One terminal's phasors in the form that the locators use."""
 
-from ufault.model.measurement import BY_DFT, Measurement
+from ufault.model.measurement import BY_DFT, SAMPLES_PER_CYCLE, Measurement
 from ufault.model.sequence import to_sequence
 from ufault.model.value import Value
 from ufault.runtime import const
 
 _UNBALANCED = const(0.1)  # negative over positive sequence; load and an untransposed line give less
 _SHOWS_FREQUENCY = const(48)  # samples before the fault
+_LONG_WINDOW = const(112)  # samples; in a shorter one the residual is mostly transient, not white noise
 _LIVE_CIRCUIT = const(0.003)  # of this circuit's current; less is an idle input's noise
 
 
@@ -68,11 +69,14 @@ class End(Value):
         return bool(self.measured.track) and not self.measured.saturated
 
     def tracked(self, first: float, stop: float) -> list[complex]:
-        """The fault's phasors between two times, corrected as `fault` is."""
+        """The fault's phasors between two times."""
         assert self.measured.track
-        found = self.measured.track.mean(first, stop)
-        found = exchanged(found) if self.acb else found
-        return [p * factor for p, factor in zip(found, self.factors)] + self.fault[len(found) :]
+        return self.corrected(self.measured.track.mean(first, stop))
+
+    def corrected(self, phasors: list[complex]) -> list[complex]:
+        """Other phasors of the same channels, corrected as `fault` is."""
+        phasors = exchanged(phasors) if self.acb else phasors
+        return [p * factor for p, factor in zip(phasors, self.factors)] + self.fault[len(phasors) :]
 
     def rounding(self, channel: int) -> float:
         """How far the track's integers alone may put `tracked` out."""
@@ -108,3 +112,16 @@ class End(Value):
             return 0.0
         first, stop = self.measured.window
         return self.measured.noise[channel] * ((stop - first) / 1.5) ** 0.5
+
+    def noise(self, channel: int) -> float:
+        """The fit's standard error is right for white noise, and too small for anything else."""
+        measured = self.measured
+        noise = measured.noise[channel]
+        if measured.saturated >> channel & 1:
+            noise *= 2
+        if self.drift or measured.flags & BY_DFT:
+            return noise  # the drift, or the DFT's own error, stands for the rest
+        samples = max(measured.window[1] - measured.window[0], SAMPLES_PER_CYCLE)
+        if samples < _LONG_WINDOW:
+            noise *= (_LONG_WINDOW / samples) ** 2
+        return max(noise, self.residual(channel) / 2) if self.distorted >> channel & 1 else noise

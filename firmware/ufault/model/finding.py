@@ -28,6 +28,7 @@ WARNINGS = (
     "source-differs",
     "spread",
     "surer-end",
+    "two-earth-faults",
     "unbalanced-before",
 )
 # These make a terminal's record unusable. The other terminals answer.

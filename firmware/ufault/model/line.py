@@ -37,6 +37,8 @@ def default_rating_a(phase_v: float, line_ohm: float) -> float:
 
 def is_as_built(line: "dict[str, Any]") -> bool:
     """Whether a line's settings hold more than its sequence values can tell."""
+    if line.get("radial"):
+        return False  # a feeder's own model takes its loads and matrices
     parts = line["section"] + list(line.get("terminal", {}).values())
     return any(
         key in part for part in parts for key in ("z_ohm_per_km", "tapped_loads", "shunt_reactor_mvar")
@@ -148,9 +150,10 @@ class LineModel(Value):
         # Sources change with the day's switching, so they are known far worse than the line.
         self.source_tolerance = min(_SOURCE_FACTOR * self.tolerance, _WORST_SOURCE)
         self._lay_out()
-        self.terminals: list[str] = []
-        for section in self.sections:
-            self.terminals += [node for node in (section.start, section.end) if len(self.at[node]) == 1]
+        self.radial = bool(data.get("radial"))
+        self.earthing: str | None = data.get("earthing")
+        self.unearthed = self.earthing in ("isolated", "coil")
+        self.terminals = [self.sections[0].start] if self.radial else self._leaves()
         self.length_km: float = sum(section.length_km for section in self.sections)
         # The whole line's positive-sequence impedance and charging admittance, by size.
         self.ohm: float = sum(abs(s.z[AERIAL]) * s.length_km for s in self.sections)
@@ -164,6 +167,9 @@ class LineModel(Value):
             from ufault.model import as_built
 
             self.as_built = as_built.AsBuilt(data)
+
+    def _leaves(self) -> list[str]:
+        return [node for s in self.sections for node in (s.start, s.end) if len(self.at[node]) == 1]
 
     def _lay_out(self) -> None:
         self.sections = [Section(self.data, k, self.scale) for k in range(len(self.data["section"]))]

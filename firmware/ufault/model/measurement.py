@@ -11,6 +11,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from ufault.model.neutral import Neutral
+
 STOPPED = const(0.05)  # of a phase's current: the most that is left of it when its pole has opened
 _SAME_EVENT_S = const(0.05)  # by which two terminals' inceptions may differ
 SAMPLES_PER_CYCLE = 32
@@ -41,6 +43,10 @@ class Measurement(Value):
     `time_ns` is the inception by the terminal's own clock, and ω is that of `frequency_hz`. `noise` is
     each fault phasor's standard error. Other times count samples from the inception.
     """
+
+    # Measured only on a feeder or an unearthed line, and not sent to a peer.
+    neutral: "Neutral | None" = None
+    second_harmonic_a = 0.0  # summed over the phases
 
     def __init__(
         self,

@@ -4,28 +4,23 @@ The DFT shuts out harmonics, but not a decaying offset. So the window is the fau
 the offset is least. How far the result lies from the fit's is taken as its error, which sizes the search.
 """
 
-from cmath import rect
-from math import pi
-
 from ufault.model.inputs import Inputs
 from ufault.model.measurement import BY_DFT, SAMPLES_PER_CYCLE, Measurement
-from ufault.runtime import const
+from ufault.phasors.cycle import cycle_phasors, inception_row
 from ufault.sampling.capture import Capture
 from ufault.sampling.detector import STEP
-
-_ROOT_2 = const(1.41421356)
 
 
 def by_dft(fitted: Measurement, capture: Capture, inputs: Inputs, first_row_ns: int) -> Measurement:
     """`fitted` is the fit's measurement of the same capture, and gives the times."""
-    inception = round((fitted.time_ns - first_row_ns) * inputs.rate_hz / 1e9)
+    inception = inception_row(fitted, inputs, first_row_ns)
     ratio = fitted.frequency_hz / inputs.line.frequency_hz
     # A band-limited edge shows a few samples before the change that ends the window.
     window = _last_cycle(max(fitted.window[1] - STEP, fitted.window[0] + SAMPLES_PER_CYCLE))
     pre_window = _last_cycle(fitted.pre_window[1]) if fitted.pre else fitted.pre_window
 
-    fault = _phasors(capture, inputs, inception, window[0], ratio)
-    pre = fitted.pre and _phasors(capture, inputs, inception, pre_window[0], ratio)
+    fault = cycle_phasors(capture, inputs, inception, window[0], ratio)
+    pre = fitted.pre and cycle_phasors(capture, inputs, inception, pre_window[0], ratio)
     noise = [abs(own - fit) + fit_noise for own, fit, fit_noise in zip(fault, fitted.fault, fitted.noise)]
     return fitted.replaced(
         pre=pre,
@@ -40,18 +35,3 @@ def by_dft(fitted: Measurement, capture: Capture, inputs: Inputs, first_row_ns: 
 
 def _last_cycle(stop: int) -> tuple[int, int]:
     return stop - SAMPLES_PER_CYCLE, stop
-
-
-def _phasors(capture: Capture, inputs: Inputs, inception: int, first: int, ratio: float) -> list[complex]:
-    """Of the cycle that begins `first` samples after the inception, at `ratio` times the nominal frequency.
-
-    The DFT gives the angle at the cycle's middle, against the capture's first row. It is turned back from
-    there to the inception.
-    """
-    middle = first + (SAMPLES_PER_CYCLE - 1) / 2
-    cycles = (inception % SAMPLES_PER_CYCLE + (1 - ratio) * middle) / SAMPLES_PER_CYCLE
-    turn = rect(1 / _ROOT_2, 2 * pi * cycles)
-    peaks = []
-    for channel in range(0, inputs.channel_count, 3):
-        peaks += capture.cycle(channel, inception + first)
-    return [peak * turn * scale for peak, scale in zip(peaks, inputs.scales)]

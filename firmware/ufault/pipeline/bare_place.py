@@ -4,11 +4,30 @@ The relay cannot know what such a method assumes. So the relay's own method chec
 takes in that method's place as well.
 """
 
-from ufault.errors import Nonsense
+from ufault.errors import Nonsense, NotApplicable
 from ufault.methods import Method
 from ufault.methods.estimate import Estimate
+from ufault.methods.fault import Fault
 from ufault.model.finding import Finding
 from ufault.verdict.location import Location, Stretch
+
+
+def on_a_feeder(method: Method, fault: Fault, by_auto: Location) -> Location:
+    """Any method but the feeder's own knows nothing of the loads, so its place counts as a bare one."""
+    try:
+        if obstacle := method.obstacle(fault.line, 1):
+            raise NotApplicable(obstacle)
+        found = method.load(fault.line)(fault)
+    except (Exception, SystemExit) as error:
+        return Location(findings=[method.failure(error)])
+    location = beside_auto(method, found.replaced(bias_km=0 if found.mismatch else found.bias_km), by_auto)
+    assert location.place
+    from ufault.model.feeder import outward
+
+    for section, node, way_km in outward(fault.line):
+        if section is found.section:
+            location.place.substation_km = way_km + section.from_start(node, location.place.km)
+    return location
 
 
 def beside_auto(method: Method, found: Estimate, by_auto: Location) -> Location:

@@ -5,11 +5,12 @@ no one fault fits the whole window, and the part that gives the narrowest search
 """
 
 from ufault.conditioning import window
-from ufault.conditioning.condition import Conditioned
+from ufault.conditioning.conditioned import Conditioned
 from ufault.model.end import End
 from ufault.model.finding import Finding
 from ufault.model.measurement import EVOLVED
-from ufault.pipeline.stages import Answer, run
+from ufault.pipeline.answer import Answer
+from ufault.pipeline.stages import run
 from ufault.runtime import const
 from ufault.verdict.decide import INTERNAL
 

@@ -1,12 +1,11 @@
 """The third stage: runs a method on the conditioned ends, and finds how far to trust its place."""
 
-from ufault.conditioning.condition import Conditioned
+from ufault.conditioning.conditioned import Conditioned
 from ufault.errors import NotApplicable
-from ufault.evidence.weigh import Evidence
+from ufault.evidence.evidence import Evidence
 from ufault.methods import ONE_END, Method, auto
 from ufault.methods.fault import Fault
 from ufault.model.finding import Finding, has, widening_km
-from ufault.model.line import LineModel
 from ufault.model.sequence import Loop
 from ufault.runtime import const
 from ufault.verdict.interval import half_width_km, second_place_km
@@ -15,21 +14,6 @@ from ufault.verdict.search import lay_out
 
 _ASYMMETRY = const(0.04)  # of the line: the most that its towers, reactors and taps move an answer
 _ABSURD = const(1e12)
-
-
-def prepare(line: LineModel, asked: Method | None) -> None:
-    """Loads what this line is likely to need, so that no fault waits for it."""
-    for method in [asked] if asked and asked.reads else auto.likely(line):
-        method.load(line)
-    if line.as_built:
-        __import__("ufault.methods.as_built")
-    if len(line.sections) > 1:
-        __import__("ufault.verdict.joints")
-    for section in line.sections:
-        for node in (section.start, section.end):
-            line.healthy(section, node, 1, 0)
-        if section.bank:
-            section.bank.prepare()
 
 
 def locate(given: Conditioned, evidence: Evidence, asked: Method | None) -> Location:

@@ -2,7 +2,7 @@
 
 from ufault.model.finding import Finding
 from ufault.model.measurement import BY_DFT, OPENED, Measurement
-from ufault.pipeline.stages import Answer
+from ufault.pipeline.answer import Answer
 from ufault.runtime import const, forget
 from ufault.verdict.decide import INTERNAL, NONE
 from ufault.verdict.location import Stretch
@@ -37,12 +37,16 @@ def report(answer: Answer, measured: list[Measurement]) -> "Report":
         "opened_at": [one.terminal for one in measured if one.flags & OPENED],
         "terminals": {one.terminal: _terminal(one) for one in measured},
     }
+    if answer.evidence.earth_fault and found["fault_type"]:
+        found["earth_fault"] = {"phase": found["fault_type"][0], "direction": answer.evidence.earth_fault}
     was_named = not location.reason
     if location.place and (answer.verdict == INTERNAL or (was_named and answer.verdict != NONE)):
         found.update(_place(location.place))
         found["other_places"] = [_place(other) for other in location.other_places]
         found["resistance_ohm"] = location.resistance_ohm
         found["indices"] = location.indices
+        if location.fault_current_a:
+            found["fault_current_a"] = location.fault_current_a
     return found
 
 
@@ -56,7 +60,10 @@ def _fault_type(answer: Answer) -> str | None:
 
 def _place(stretch: Stretch) -> "Report":
     interval_km = [stretch.low_km, stretch.high_km]
-    return {"section": stretch.section.name, "distance_km": stretch.km, "interval_km": interval_km}
+    found = {"section": stretch.section.name, "distance_km": stretch.km, "interval_km": interval_km}
+    if stretch.substation_km is not None:
+        found["substation_km"] = stretch.substation_km
+    return found
 
 
 def pairs(phasors: list[complex] | None) -> list[list[float]] | None:

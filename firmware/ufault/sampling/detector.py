@@ -113,6 +113,7 @@ class Detector:
         # As `coarse` would show it: half the peak, in counts.
         self._rated = min(int(line.rating_a * 0.7071 / amperes), 1 << 20)
         self._rings = line.compensated
+        self.standing: Callable[[], bool] = bool  # whether a fault is on that the currents do not show
         # Every terminal of a tapped line must see a fault, however far off.
         share = 0.002 if len(line.terminals) == 2 else 0.0001
         dft.state[FLOOR] = 16 * int(min(16 + 20 * share * line.phase_v / volts, 1 << 20))
@@ -197,7 +198,8 @@ class Detector:
 
     def _supervise(self) -> None:
         """Catches a fault that was there before the first sample, or grew too slowly to trigger."""
-        was, self._abnormal = self._abnormal, _survey(self._state, self._rated) & 1 == 1
+        was = self._abnormal
+        self._abnormal = _survey(self._state, self._rated) & 1 == 1 or self.standing()
         if self._abnormal and not was:
             self._begin()
             self._age, self._trigger = _STANDING, 0

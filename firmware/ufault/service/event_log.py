@@ -5,7 +5,6 @@ import gc
 from ufault.model.finding import Finding
 from ufault.model.measurement import decode
 from ufault.pipeline import reports
-from ufault.pipeline.answering import answer
 from ufault.ports import since_ms, ticks_ms
 from ufault.runtime import TYPE_CHECKING, const
 from ufault.verdict.decide import NONE
@@ -111,7 +110,7 @@ class Log:
                 break
             yield False
         ends = [measured, decode(partner)] if partner else [measured]
-        report = reports.report(answer(relay.settings.line, ends, relay.method), ends)
+        report = reports.report(relay.answer(relay.settings.line, ends, relay.method), ends)
         if peer and not partner:
             report["warnings"].append(Finding("no-peer"))
         number = 0 if report["verdict"] == NONE else self.last + 1
@@ -151,7 +150,7 @@ class Log:
             for time_ns, _, message in self._unpaired:
                 if partner := peer.partner(time_ns):
                     ends = [decode(message), decode(partner)]
-                    report = reports.report(answer(relay.settings.line, ends, relay.method), ends)
+                    report = reports.report(relay.answer(relay.settings.line, ends, relay.method), ends)
                     self.improve(relay, time_ns, report)
                     return True
             peer.has_news = False

@@ -4,7 +4,6 @@ import gc
 
 from ufault.model.end import End
 from ufault.model.measurement import SAMPLES_PER_CYCLE, Measurement
-from ufault.pipeline.answering import answer
 from ufault.pipeline.reports import pairs
 from ufault.relay import Relay
 from ufault.runtime import const
@@ -35,7 +34,7 @@ def sample_path(relay: Relay) -> "dict[str, Any]":
 
 def method_input(relay: Relay, event: Measurement) -> "dict[str, Any]":
     """What the method was given for an event, after conditioning."""
-    found = answer(relay.settings.line, relay.with_peers(event), relay.method)
+    found = relay.answer(relay.settings.line, relay.with_peers(event), relay.method)
     line = found.given.line
     ends = found.given.ends
     return {

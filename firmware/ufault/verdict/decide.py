@@ -1,6 +1,6 @@
 """The only code that names a verdict."""
 
-from ufault.evidence.weigh import Evidence
+from ufault.evidence.evidence import Evidence
 from ufault.model.finding import Finding, has
 from ufault.verdict.location import Location
 

@@ -8,19 +8,15 @@ from ufault.methods.estimate import Estimate
 from ufault.methods.fault import Fault
 from ufault.model.end import End
 from ufault.model.line import AERIAL, LineModel
-from ufault.model.measurement import BY_DFT, SAMPLES_PER_CYCLE
 from ufault.model.sequence import conj, to_phases
 from ufault.runtime import const
+from ufault.verdict.deviations import DEVIATION, SPREAD, Z0_FACTOR, root_sum_square, z1_deviation
 
 _STEP = const(0.002)  # of a phasor or the section, for a slope
-_DEVIATION = const(0.58)  # of an error that is spread evenly within its tolerance
-_SPREAD = const(2)  # standard deviations, which hold 95 % of normal errors
 _LEAST = const(0.0001)  # of the section: the arithmetic's own error
 _UNBOUNDED = const(10)  # times the line: stands for an equation that hardly changes with the place
 _STRAIGHT = const(0.1)  # of the line; over less, a method's equation is as good as straight
-_LONG_WINDOW = const(112)  # samples; in a shorter one the residual is mostly transient, not white noise
 _LONG_LINE = const(0.05)  # (γL)², from which a line is given reactors
-_Z0 = const(2)  # times Z1's tolerance: it depends on the soil and the shield wires
 # What real lines show beyond their data, in shares of the line at the default tolerance, and less by the
 # square of a smaller one. From one end, a ground fault feels any neighbouring circuit that the line file does
 # not list, wholly so from a third of the way along. Every answer feels the route's uneven sag and length.
@@ -30,10 +26,6 @@ _REACTORS = const(0.5)  # of the line's capacitance, which unlisted reactors off
 _FAULT_ANGLE = const(2)  # radians, times the tolerance: tower footings and shield wires are not resistive
 _INFEED_ANGLE = const(0.04)  # radians, where what lies beyond the line is not known
 _SOURCE_ANGLE = const(0.15)  # radians, over the error in the source's size
-# Times the tolerance up to 2 %, on a line that may be untransposed. Two phases' loop depends on their
-# spacing, by 7 % either way on a flat tower. One phase's loop, and all three's, differ less.
-_PAIR_ASYMMETRY = const(2)
-_ASYMMETRY = const(0.9)
 _UNEVEN = const(0.8)  # of Z1's error, by which the two sides of a fault may be off in opposite ways
 
 
@@ -56,16 +48,16 @@ def half_width_km(fault: Fault, found: Estimate) -> float:
         for k, moved in enumerate(end.drift):
             drift += ((by_total[k] + by_change[k]) * moved).real
     errors.append(drift)
-    z1_error = _z1_error(fault, found)
+    z1_error = z1_deviation(line, fault.faulted_loop, found.as_built)
     for name, error in _line_errors(fault, found, z1_error):
         errors.append(found.mismatch(fault.on(line.varied(name, 1 + error)), found.km) - base)
 
-    swing = _SPREAD * _root_sum_square(errors) + abs(base)
+    swing = SPREAD * root_sum_square(errors) + abs(base)
     most_km = _UNBOUNDED * line.span_km(found.section)
     by_equation_km = swing / slope if swing < slope * most_km else most_km
-    unlisted_km = _SPREAD * _unlisted_km(fault, found, z1_error)
+    unlisted_km = SPREAD * _unlisted_km(fault, found, z1_error)
     misfit_km = found.misfit * length_km / 2
-    return _root_sum_square([by_equation_km, unlisted_km, misfit_km]) + found.bias_km + _LEAST * length_km
+    return root_sum_square([by_equation_km, unlisted_km, misfit_km]) + found.bias_km + _LEAST * length_km
 
 
 def second_place_km(fault: Fault, found: Estimate, half_km: float) -> float | None:
@@ -82,11 +74,6 @@ def second_place_km(fault: Fault, found: Estimate, half_km: float) -> float | No
     # In half widths, the mismatch is x - bend x², and the errors reach 1. Its vertex is 1 / (4 bend).
     bend = (ahead + behind) / (behind - ahead or 1e-9)
     return found.km + half_km / bend if 4 * bend > 1 else None
-
-
-def _root_sum_square(values: list[float]) -> float:
-    largest = max(map(abs, values)) or 1  # the squares must not overflow float32
-    return largest * sum((value / largest) ** 2 for value in values) ** 0.5
 
 
 def _angle_errors(fault: Fault, found: Estimate) -> list[float]:
@@ -139,47 +126,25 @@ def _instrument_errors(
     line: LineModel, end: End, by_total: list[complex], by_change: list[complex]
 ) -> list[float]:
     """Each channel's ratio, angle and noise."""
-    errors, ratio = [], _DEVIATION * line.instrument_error
+    errors, ratio = [], DEVIATION * line.instrument_error
     for k, phasor in enumerate(end.fault):
         slope = by_total[k] + by_change[k]
         by_ratio = ratio * (slope * phasor - by_change[k] * (end.pre[k] if end.pre else 0))
-        errors += [by_ratio.real, by_ratio.imag / 2, abs(slope) * _noise(end, k)]
+        errors += [by_ratio.real, by_ratio.imag / 2, abs(slope) * end.noise(k)]
     return errors
-
-
-def _noise(end: End, channel: int) -> float:
-    """The fit's standard error is right for white noise, and too small for anything else."""
-    measured = end.measured
-    noise = measured.noise[channel]
-    if measured.saturated >> channel & 1:
-        noise *= 2
-    if end.drift or measured.flags & BY_DFT:
-        return noise  # the drift, or the DFT's own error, stands for the rest
-    samples = max(measured.window[1] - measured.window[0], SAMPLES_PER_CYCLE)
-    if samples < _LONG_WINDOW:
-        noise *= (_LONG_WINDOW / samples) ** 2
-    return max(noise, end.residual(channel) / 2) if end.distorted >> channel & 1 else noise
-
-
-def _z1_error(fault: Fault, found: Estimate) -> float:
-    """As a share of it. Where the towers are unknown, the faulted loop's impedance is not the average."""
-    line = fault.line
-    asymmetry = _PAIR_ASYMMETRY if len(fault.faulted_loop.phases) == 2 else _ASYMMETRY
-    by_towers = 0 if found.as_built else asymmetry * line.instrument_error
-    return ((_DEVIATION * line.tolerance) ** 2 + by_towers**2) ** 0.5
 
 
 def _line_errors(fault: Fault, found: Estimate, z1_error: float) -> list[tuple[str, complex]]:
     """Each item of the line's data that the method reads, and its error as a share of it."""
     line = fault.line
-    size = _DEVIATION * line.tolerance
+    size = DEVIATION * line.tolerance
     errors: list[tuple[str, complex]] = [("z1", z1_error)]
     if line.ohm * line.siemens > _LONG_LINE:
         errors.append(("c", _REACTORS * line.unknown))
     if "i" in found.reads and (fault.faulted_loop.single or not found.by_loop):
-        errors.append(("z0", _Z0 * size))
+        errors.append(("z0", Z0_FACTOR * size))
     for name in filter(line.source, found.sources):
-        off = _DEVIATION * line.source_tolerance
+        off = DEVIATION * line.source_tolerance
         errors += [("source " + name, off), ("source " + name, 1j * _SOURCE_ANGLE * off)]
     if line.compensated:
         errors += [("bank", size), ("varistor", size)]
@@ -192,7 +157,7 @@ def _unlisted_km(fault: Fault, found: Estimate, z1_error: float) -> float:
     km = min(max(found.km, 0), section.length_km)
     if len(fault.ends) != 1:
         uneven_km = _UNEVEN * z1_error * km * (1 - km / section.length_km)
-        return _root_sum_square([uneven_km, _ROUTE * line.unknown * line.length_km])
+        return root_sum_square([uneven_km, _ROUTE * line.unknown * line.length_km])
     if not fault.faulted_loop.single:
         return 0
     before_km = 0.0  # the sections on the way, in km of this one

@@ -23,8 +23,14 @@ SENTENCES = {
     " different events",
     "direction-unclear": "a capacitive source hides the direction; give the other end's record",
     "distorted": "{channels} is far from a sine wave, which widens the search; check the CT",
+    "earth-fault": "the earth fault is in front, and draws too little current to place; sectionalise, or"
+    " read the fault indicators",
+    "earth-fault-side": "the residual current is too small to show which feeder has the earth fault; use a"
+    " core-balance CT or a smaller range",
     "ends-swapped": "each record's source matches the other terminal's; check whether the ends are swapped",
     "evolved": "the fault evolved; the type and resistance are those in the window",
+    "feeder-exports": "the feeder sends power to the busbar, so no direction is sure;"
+    " check the CTs' polarity",
     "load-angle": "the pre-fault angles are {degrees:.1f} degrees from the line file's; check the line data",
     "load-missing": "{mw:.1f} MW of the pre-fault load goes missing on the line; declare any tapped load, or"
     " check the CT ratios",
@@ -42,8 +48,12 @@ SENTENCES = {
     "no-voltage-change": "the currents are unbalanced and the voltages hardly: a weak fault or a reversed CT",
     "not-applicable": "{method} does not apply: {cause}",
     "not-resistive": "no one resistive fault fits; check the ratios, the line file and that it is one event",
+    "off-the-feeder": "the fault is in front, but fits no place: it may be behind a transformer, or on a"
+    " lateral that the line file lacks",
     "off-the-line": "the currents put the fault on the line, but the distance does not; check the line file",
     "one-ct-ratio": "one phase's load differs from the others'; check its CT's ratio",
+    "open-conductor": "{phases} lost load while the voltages stayed: a broken conductor or a blown fuse;"
+    " treat it as live on the ground",
     "opposite-rotation": "the ends' phases rotate in opposite ways; two are swapped at one of them",
     "phases-rolled": "the voltages and currents show different phases; check the phases' order",
     "phases-swapped": "two {kind} phases are swapped; correct the wiring or `channels`",
@@ -58,10 +68,13 @@ SENTENCES = {
     " a cycle late; look at the waveforms",
     "source-differs": "the source matches the other terminal's; check whether the ends are swapped",
     "spread": "the fault began outside the line and spread to it; look for both faults",
+    "supply-lost": "the voltage and the current have both gone: a breaker opened, or the busbar is faulted",
     "surer-end": "this end alone gives a narrower search than both together, so the distance is from it",
     "third-phase": "the currents fit no fault in one phase or two; give the other end's record",
     "too-short": "the disturbance is too short or too clipped to measure; look at the waveforms",
     "too-weak": "the fault is too weak or too resistive to place from this data; give every end's record",
+    "two-earth-faults": "an earth fault already stood, so the two phases may be earthed at different places;"
+    " search for both",
     "two-sections": "a fault on {one} fits as well as one on {other}; give every end's record",
     "unbalanced-before": "already unbalanced before the event; check for an open pole or one wrong ratio",
     "unrecorded-branch": "the fault is on or next to {sections}; give the record of the terminal there",
@@ -70,6 +83,7 @@ SENTENCES = {
     " file, and that the records are of one event",
     "voltage-ratio": "the pre-fault voltage is {ratio:.2f} of voltage_kv; check the VT ratio and"
     " the line file",
+    "whole-feeder": "the fault is on this feeder, but too resistive to place; patrol all of it",
 }
 
 # Why `auto` chose a method.
@@ -82,6 +96,8 @@ REASONS = {
     "open": "one end, with the far end open",
     "assumed": "one end, and the line file has no remote source",
     "source": "one end, with the remote source from the line file",
+    "radial": "the head of a radial feeder, with its loads",
+    "earth-fault": "an earth fault on an unearthed line",
     "one-clock": "a tapped line, on one clock",
     "by-load": "a tapped line, aligned by its load",
     "agree": "two ends whose clocks agree with their phasors",

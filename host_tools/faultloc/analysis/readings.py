@@ -15,7 +15,7 @@ from faultloc.lines.line import Line
 from faultloc.records.recordings import Path, check_terminal
 from faultloc.result import Result
 from ufault.errors import NotApplicable
-from ufault.evidence.weigh import Evidence
+from ufault.evidence.evidence import Evidence
 from ufault.methods.fault import Fault
 from ufault.methods.relay_impedances import from_readings
 from ufault.model.finding import Finding

@@ -1,0 +1,1 @@
+"""Elements that read the live DFT. Integers only, and no allocation."""
