@@ -38,6 +38,9 @@ def _batches(line: Line, cases: list[Case]) -> Iterator[dict[int, Run]]:
     largest = 0
     for index in sorted(range(len(cases)), key=lambda i: cases[i].cycles_after * cases[i].steps_per_cycle):
         run = Run(line, cases[index])
+        if run.equations.is_sparse:
+            yield {index: run}
+            continue
         floats = (run.end_step - run.first_step) * len(run.channels) + 3 * len(run.phasors) ** 2
         if batch and (len(batch) == _MAX_CASES or max(largest, floats) * (len(batch) + 1) > _MAX_FLOATS):
             yield batch

@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from faultloc.records.record import Floats
+from faultloc.simulator import algebra
 
 Complexes = NDArray[np.complex128]
 # A run of unknowns. The equation with the same number as a node's voltage is its sum of currents.
@@ -63,11 +64,12 @@ class Circuit:
         """Add delayed waves to the right side of `equations`."""
         self._entries["feed"] += [(equations, matrix, waves) for matrix, waves in terms]
 
-    def matrix(self, name: str, shape: tuple[int, int]) -> Floats:
-        result = np.zeros(shape)
-        for rows, entry, columns in self._entries[name]:
-            result[rows, columns] += entry
-        return result
+    @property
+    def is_sparse(self) -> bool:
+        return self.size > algebra.MOST_DENSE
+
+    def matrix(self, name: str, shape: tuple[int, int]) -> algebra.Matrix:
+        return algebra.assemble(self._entries[name], shape, self.is_sparse)
 
 
 class Equations:
@@ -75,7 +77,7 @@ class Equations:
 
     def __init__(self, circuit: Circuit) -> None:
         size, waves = circuit.size, len(circuit.delays_steps)
-        self.angle_rad = circuit.angle_rad
+        self.angle_rad, self.is_sparse = circuit.angle_rad, circuit.is_sparse
         self.launch = circuit.matrix("launch", (waves, size))
         self.feed = circuit.matrix("feed", (size, waves))
         self.lags, self.weights = _interpolation(np.array(circuit.delays_steps), circuit.angle_rad)
@@ -89,12 +91,10 @@ class Equations:
             for rows, volts in circuit.emfs[order]:
                 self.emfs[rows, column] = volts
 
-    def now(self, open_switches: set[int]) -> Floats:
-        matrix = self._now.copy()
-        rows = list(open_switches)
-        matrix[rows] = 0
-        matrix[rows, rows] = 1
-        return matrix
+    def now(self, open_switches: set[int]) -> algebra.Matrix:
+        is_open = np.zeros(len(self.emfs))
+        is_open[list(open_switches)] = 1
+        return self._now * (1 - is_open)[:, None] + algebra.diagonal(is_open, self.is_sparse)
 
     def steady_state(self, open_switches: set[int]) -> Complexes:
         """Every unknown's peak phasor at each order. They solve the stepped equations, so nothing settles."""
@@ -105,7 +105,7 @@ class Equations:
         """The unknowns' phasors when `drives`, of one harmonic order, are the equations' right side."""
         delay = (self.weights * np.exp(-1j * order * self.angle_rad * self.lags)).sum(axis=0)
         matrix = self.now(open_switches) - (self.feed * delay) @ self.launch
-        return np.asarray(np.linalg.solve(matrix, drives), complex)
+        return np.asarray(algebra.solver(matrix)(drives), complex)
 
 
 def _interpolation(delays_steps: Floats, angle_rad: float) -> tuple[NDArray[np.intp], Floats]:

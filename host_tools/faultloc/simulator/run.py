@@ -9,12 +9,13 @@ from __future__ import annotations
 import cmath
 import math
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
 from faultloc.lines.line import Line
 from faultloc.records.record import Floats
-from faultloc.simulator import rating
+from faultloc.simulator import algebra, rating
 from faultloc.simulator.case import Case
 from faultloc.simulator.circuit import Equations
 from faultloc.simulator.fault_paths import FaultPath
@@ -90,6 +91,11 @@ class Run:
             RunningInverter(one, one.voltage_pu(self.phasors)[0] * at_first_step, step_rad)
             for one in network.inverters
         ]
+        self._injected = np.zeros((network.circuit.size, 2 * len(self.inverters)))
+        self._sensed = np.zeros(self._injected.T.shape)
+        for index, inverter in enumerate(network.inverters):
+            pair = slice(2 * index, 2 * index + 2)
+            self._injected[inverter.node, pair], self._sensed[pair, inverter.node] = TO_PHASES, TO_VECTOR
 
     @property
     def is_linear(self) -> bool:
@@ -137,13 +143,17 @@ class Run:
         return self.equations.orders * self.equations.angle_rad
 
     @property
+    def wave_count(self) -> int:
+        return int(self.equations.launch.shape[0])
+
+    @property
     def block_sizes(self) -> tuple[list[int], list[int]]:
         """Of the rows of `matrix`, and of its columns."""
-        waves = len(self.equations.launch)
+        waves = self.wave_count
         non_linear = [len(self.varistors), len(self._path_switches), 2 * len(self.inverters)]
         return (
             [waves, len(self.channels), len(self.watched), *non_linear],
-            [waves, 2 * len(self.angles_rad), *non_linear],
+            [0 if self.equations.is_sparse else waves, 2 * len(self.angles_rad), *non_linear],
         )
 
     def matrix(self) -> Floats:
@@ -153,25 +163,29 @@ class Run:
         currents of the fault paths, and the departure of the inverters' voltages from their steady state.
         Columns: waves arriving, the cosine and the sine of each order, currents of the varistors,
         voltages of the fault paths, and the departure of the inverters' currents.
+        A sparse circuit has no columns for its waves, which go through `wave_response`.
         """
         equations, size = self.equations, len(self.phasors)
         in_series = np.zeros((size, len(self._path_switches)))
         for column, switch in enumerate(self._path_switches):
             in_series[switch, column] = switch not in self.open_switches
-        injected, sensed = (
-            np.zeros((size, 2 * len(self.inverters))),
-            np.zeros((2 * len(self.inverters), size)),
-        )
-        for index, running in enumerate(self.inverters):
-            node, pair = running.inverter.node, slice(2 * index, 2 * index + 2)
-            injected[node, pair], sensed[pair, node] = TO_PHASES, TO_VECTOR
         drives = equations.emfs.conj().view(float)
-        inputs = np.hstack([equations.feed, drives, -self._across.T, in_series, injected])
-        x = np.linalg.solve(equations.now(self.open_switches), inputs)
-        departure, waves = sensed @ x, len(equations.launch)
-        departure[:, waves : waves + drives.shape[1]] -= (sensed @ self.phasors).conj().view(float)
-        linear = [equations.launch @ x, x[self.channels], x[self.watched]]
-        return np.vstack([*linear, self._across @ x, x[self._path_switches], departure])
+        feed = np.zeros((size, 0)) if equations.is_sparse else equations.feed
+        inputs = np.hstack([feed, drives, -self._across.T, in_series, self._injected])
+        matrix = self._rows(algebra.solver(equations.now(self.open_switches))(inputs))
+        inverter_rows = slice(len(matrix) - len(self._sensed), None)
+        drive_columns = slice(feed.shape[1], feed.shape[1] + drives.shape[1])
+        matrix[inverter_rows, drive_columns] -= (self._sensed @ self.phasors).conj().view(float)
+        return matrix
+
+    def wave_response(self) -> Callable[[Floats], Floats]:
+        """From the waves that arrive to the rows of `matrix`, with the switches as they now stand."""
+        solve = algebra.solver(self.equations.now(self.open_switches))
+        return lambda arriving: self._rows(solve(self.equations.feed @ arriving))
+
+    def _rows(self, x: Floats) -> Floats:
+        linear = [self.equations.launch @ x, x[self.channels], x[self.watched]]
+        return np.concatenate([*linear, self._across @ x, x[self._path_switches], self._sensed @ x])
 
     def traces(self, solved: Floats) -> dict[str, Trace]:
         """Each terminal's signals, from a row of `solved` for each channel."""

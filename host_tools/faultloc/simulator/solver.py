@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Callable
 
 import numpy as np
 
@@ -32,7 +33,7 @@ class _DelayLines:
         self._weights = np.zeros((TAPS, len(runs), waves))
         lags = np.ones(self._weights.shape, np.intp)
         for case, run in enumerate(runs):
-            own = len(run.equations.launch)
+            own = run.wave_count
             self._ring[: self._depth, case, :own] = run.past_waves(self._depth)
             self._weights[:, case, :own] = run.equations.weights
             lags[:, case, :own] = run.equations.lags
@@ -82,7 +83,10 @@ class _Compensation:
 
 
 class Solver:
-    """Rows and columns are those of `Run.matrix`. Steps count from each case's own first."""
+    """Rows and columns are those of `Run.matrix`. Steps count from each case's own first.
+
+    A sparse circuit is stepped alone.
+    """
 
     def __init__(self, runs: list[Run]) -> None:
         self._runs = runs
@@ -93,6 +97,7 @@ class Solver:
         )
         self._matrices = np.zeros((len(runs), self._rows[-1].stop, self._columns[-1].stop))
         self._opening = np.zeros((len(runs), max(len(run.watched) for run in runs)), dtype=bool)
+        self._wave_response: Callable[[Floats], Floats] | None = None
         self._due: dict[int, list[int]] = defaultdict(list)
         for case, run in enumerate(runs):
             for step in run.timetable:
@@ -107,6 +112,8 @@ class Solver:
         inputs, outputs = np.zeros((len(runs), matrices.shape[2], 1)), np.zeros((*matrices.shape[:2], 1))
         arriving, drive, _, _, inverter_a = (inputs[:, columns, 0] for columns in self._columns)
         launched, channels, switch_a, _, _, inverter_v = (outputs[:, rows, 0] for rows in self._rows)
+        if runs[0].equations.is_sparse:
+            arriving = np.zeros_like(launched)
         delays = _DelayLines(runs, arriving.shape[1])
         compensation = _Compensation(runs, matrices, self._rows[3:5], self._columns[2:4])
         count = inverter_a.shape[1] // 2
@@ -123,6 +130,8 @@ class Solver:
             drive[:] = drives[step % _DRIVE_STEPS]
             delays.read(arriving)
             np.matmul(matrices, inputs, out=outputs)
+            if self._wave_response:
+                outputs[0, :, 0] += self._wave_response(arriving[0])
             compensation.add(step, outputs)
             if inverters:
                 inverter_a[:] = inverters.next_currents_a(inverter_v)
@@ -147,6 +156,8 @@ class Solver:
             for blocks, counts in zip((self._rows, self._columns), self._runs[case].block_sizes, strict=True)
         )
         self._matrices[case][np.ix_(rows, columns)] = self._runs[case].matrix()
+        if self._runs[case].equations.is_sparse:
+            self._wave_response = self._runs[case].wave_response()
 
     def _operate(self, step: int) -> None:
         for case in self._due[step]:

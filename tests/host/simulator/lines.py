@@ -32,6 +32,21 @@ TAPPED = Line(
     {"S": ENDS["S"], "T": Terminal(5 + 60j, 1 + 30j), "R": ENDS["R"]},
 )
 
+_POLES = Section("S", "J", 8, 0.2 + 0.35j, 0.35 + 1.55j, 10.5, 4.5)
+_THIN = replace(_POLES, z1_ohm_per_km=0.55 + 0.38j, z0_ohm_per_km=0.7 + 1.6j)
+TRUNK = Line(
+    50, 20, (_POLES, replace(_THIN, start="J", end="R", length_km=10)), {"S": Terminal(0.2 + 2j)}, radial=True
+)
+# With a two-phase lateral that is written towards the head, and a single-phase one beyond it.
+FEEDER = replace(
+    TRUNK,
+    sections=(
+        *TRUNK.sections,
+        replace(_THIN, start="X", end="J", length_km=4, phases="AC"),
+        replace(_THIN, start="X", end="Y", length_km=3, phases="C"),
+    ),
+)
+
 # Ohms and nanofarads a kilometre, of twin bundles 11 m apart in a row.
 FLAT = (
     np.array([[0.11, 0.08, 0.075], [0.08, 0.113, 0.08], [0.075, 0.08, 0.11]])

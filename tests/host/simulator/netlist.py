@@ -19,6 +19,7 @@ class Netlist:
 
     The sections must run end to end. Sources need their angles, with the same angle of impedance in both
     sequences and Z0 above Z1. `breakers` holds each pole's ends and whether it starts closed.
+    `operations` holds the times at which it is told to open (True) or to close.
     """
 
     def __init__(self, line, case, pi_km):
@@ -26,16 +27,20 @@ class Netlist:
         self.wires = range(6 if line.double_circuit else 3)
         self.cards, self.after, self.names = [], [], itertools.count()
         self.shunts, self.places, self.probes, self.breakers = {}, {}, {}, {}
-        node = self.new_node()
-        self.add_end(line.sections[0].start, "s", node)
-        for section in line.sections:
-            node = self.add_section(node, section, pi_km)
-        self.add_end(line.sections[-1].end, "r", node)
+        self.operations, self.pole_currents = {}, {}
+        self.add_line(pi_km)
+        for fault in case.faults:
+            self.add_fault(fault)
         for (a, b), farad in self.shunts.items():
             if farad:
                 self.add("c", a, b, farad)
-        for fault in case.faults:
-            self.add_fault(fault)
+
+    def add_line(self, pi_km):
+        node = self.new_node()
+        self.add_end(self.line.sections[0].start, "s", node)
+        for section in self.line.sections:
+            node = self.add_section(node, section, pi_km)
+        self.add_end(self.line.sections[-1].end, "r", node)
 
     def new_node(self):
         return [f"n{next(self.names)}" for _ in self.wires]
@@ -75,12 +80,26 @@ class Netlist:
                 self.add("l", node[k], "0", self.line.voltage_kv**2 / mvar / self.omega)
             if switched:
                 self.breakers[terminal, k] = (contact, node[k], not source.breaker_open)
+                self.operations[terminal, k] = list(self.breaker_operations(terminal, k))
+                self.pole_currents[terminal, k] = f"i(v{name}{k})"
         voltages = bus if self.case.instruments_at(terminal).bus_vts else node[:3]
         self.probes[terminal] = [f"v({wire})" for wire in voltages] + [f"i(v{name}{k})" for k in self.wires]
 
+    def breaker_operations(self, terminal, k):
+        for event in self.case.events:
+            if isinstance(event, Close) and event.terminal == terminal:
+                yield event.time_s, False
+            elif isinstance(event, Trip) and event.terminal in (None, terminal) and "ABC"[k] in event.poles:
+                yield event.time_s, True
+                if event.reclose_s:
+                    yield event.reclose_s, False
+
     def add_source(self, name, bus, terminal, angle_deg):
-        peak_v = self.line.voltage_kv * 1e3 * math.sqrt(2 / 3)
         self.add_impedance(f"{name}n", "0", (terminal.source_z0_ohm - terminal.source_z1_ohm) / 3)
+        self.add_emfs(name, bus, terminal, angle_deg)
+
+    def add_emfs(self, name, bus, terminal, angle_deg):
+        peak_v = self.line.voltage_kv * 1e3 * math.sqrt(2 / 3)
         for k in range(3):
             angle = angle_deg - 120 * k
             wave = f"dc 0 ac {peak_v} {angle} sin(0 {peak_v} {self.line.frequency_hz} 0 0 {angle + 90})"
@@ -113,10 +132,11 @@ class Netlist:
         return node
 
     def add_pi(self, start, z, c):
-        middle, end = self.new_node(), self.new_node()
-        coils = [self.add("l", middle[k], end[k], z[k, k].imag / self.omega) for k in self.wires]
-        for j in self.wires:
-            drop = "+".join(f"{z[j, k].real}*i({coils[k]})" for k in self.wires)
+        wires = range(len(z))
+        middle, end = self.new_node(), self.new_node()[: len(z)]
+        coils = [self.add("l", middle[k], end[k], z[k, k].imag / self.omega) for k in wires]
+        for j in wires:
+            drop = "+".join(f"{z[j, k].real}*i({coils[k]})" for k in wires)
             self.add("b", start[j], middle[j], "v=" + drop)
             for k in range(j):
                 self.add("k", coils[j], coils[k], z[j, k].imag / np.sqrt(z[j, j].imag * z[k, k].imag))

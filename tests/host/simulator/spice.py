@@ -1,4 +1,4 @@
-"""A case on a two-ended line, run in ngspice.
+"""A case on a two-ended line or a feeder, run in ngspice.
 
 Its AC analysis gives the state at the trigger, and its transient analysis goes on from there.
 """
@@ -14,7 +14,9 @@ import pytest
 from faultloc.records import Channel, Record
 from faultloc.records.resample import resample
 from faultloc.records.waveforms import CHANNELS
-from faultloc.simulator import Case, Close, Source, Trip, simulate
+from faultloc.simulator import Case, Source, simulate
+from host.simulator.feeder_netlist import FeederNetlist
+from host.simulator.lines import samples
 from host.simulator.netlist import CLOSED_OHM, OPEN_OHM, Netlist
 
 # An open breaker's current is only leakage, so an error in it is judged against a light load.
@@ -58,23 +60,9 @@ def _steady_state(folder, netlist):
     return solve(netlist.inverter_before(i_pu * rated_a)), netlist.inverter_after(v_pu, rated_v, rated_a)
 
 
-def _operations(netlist):
-    """For each pole, in order, the times at which it is told to open (True) or to close."""
-    operations = {pole: [] for pole in netlist.breakers}
-    for event, (terminal, k) in itertools.product(netlist.case.events, operations):
-        if isinstance(event, Close) and event.terminal == terminal:
-            operations[terminal, k].append((event.time_s, False))
-        elif isinstance(event, Trip) and event.terminal in (None, terminal) and "ABC"[k] in event.poles:
-            operations[terminal, k] += [
-                (event.time_s, True),
-                *[(event.reclose_s, False)] * bool(event.reclose_s),
-            ]
-    return operations
-
-
 def _transient(folder, netlist, cards, analysis):
     """A pole opens at a current zero, which only a run can show. So run again for each opening in turn."""
-    waiting, changes_s = _operations(netlist), {pole: [] for pole in netlist.breakers}
+    waiting, changes_s = netlist.operations, {pole: [] for pole in netlist.breakers}
     while True:
         switches = []
         for pole, (start, end, closed) in netlist.breakers.items():
@@ -83,11 +71,11 @@ def _transient(folder, netlist, cards, analysis):
             switches += netlist.switch(start, end, closed, changes_s[pole])
         found = _ngspice(folder, cards + switches, analysis)
         zeros = []
-        for (terminal, k), due in waiting.items():
+        for pole, due in waiting.items():
             if due:
-                t, i = found["time"], found[netlist.probes[terminal][3 + k]]
+                t, i = found["time"], found[netlist.pole_currents[pole]]
                 n = np.flatnonzero((t[:-1] >= due[0][0]) & (i[:-1] * i[1:] <= 0))[0]
-                zeros.append((t[n] + (t[n + 1] - t[n]) * i[n] / (i[n] - i[n + 1]), (terminal, k)))
+                zeros.append((t[n] + (t[n + 1] - t[n]) * i[n] / (i[n] - i[n + 1]), pole))
         if not zeros:
             return found
         zero_s, pole = min(zeros)
@@ -103,7 +91,7 @@ def run(folder, line, fault, angles_deg, cycles=3, pi_km=10, steps_per_cycle=102
 
 def run_case(folder, line, case, pi_km=10, steps_per_cycle=1024):
     """Each end's record from a cycle before the trigger, and the seconds that the transient analysis took."""
-    netlist, cycles = Netlist(line, case, pi_km), case.cycles_after
+    netlist, cycles = (FeederNetlist if line.radial else Netlist)(line, case, pi_km), case.cycles_after
     hz, step_s, probes = line.frequency_hz, 1 / (line.frequency_hz * steps_per_cycle), netlist.probes
     steady, inverter = _steady_state(folder, netlist)
 
@@ -114,9 +102,10 @@ def run_case(folder, line, case, pi_km=10, steps_per_cycle=1024):
             fields += (f"ic={steady[f'i({name})'].real}",)
         return name, *fields
 
+    saved = itertools.chain(*probes.values(), netlist.pole_currents.values())
     analysis = (
         f".model contact sw vt=0.5 ron={CLOSED_OHM} roff={OPEN_OHM}\n"
-        f".save {' '.join(itertools.chain(*probes.values()))}\n.options abstol=1e-3 vntol=1e-1\n"
+        f".save {' '.join(saved)}\n.options abstol=1e-3 vntol=1e-1\n"
         f".tran {step_s} {cycles / hz} 0 {step_s} uic"
     )
     began_s = time.perf_counter()
@@ -139,16 +128,16 @@ def run_case(folder, line, case, pi_km=10, steps_per_cycle=1024):
     }, took_s
 
 
-def differences(record, true):
-    """The largest error in the voltages and in the currents, over their peak, as a relay samples them."""
+def sampled(record, true):
+    """Volts and amperes as a relay samples them, over the span of `true`."""
     hz = true.frequency_hz
     at_s = np.arange(-16, 32 * true.time_s[-1] * hz - 8) / (32 * hz)
+    return resample(record.time_s - record.trigger_s, samples(record), at_s, hz)[0]
 
-    def sampled(source):
-        values = np.array([c.values * (1e3 if c.unit == "kV" else 1) for c in source.channels])
-        return resample(source.time_s - source.trigger_s, values, at_s, hz)[0]
 
-    found, wanted = sampled(record), sampled(true)
+def differences(record, true):
+    """The largest error in the voltages and in the currents, over their peak, as a relay samples them."""
+    found, wanted = sampled(record, true), sampled(true, true)
     voltages, currents = slice(3), slice(3, 9)
     peaks = abs(wanted[voltages]).max(), max(abs(wanted[currents]).max(), LEAST_PEAK_A)
     return [
