@@ -28,11 +28,13 @@ _LABELS = {
     "pick_up_ms_series": "  with a series capacitor",
     "locate_ms": "Window's end to location, ms",
     "locate_ms_series": "  with a series capacitor",
+    "locate_ms_feeder": "  on a feeder of 16 sections",
     "locate_ms_two_ends": "The same between two boards, ms",
     "locate_ms_two_ends_series": "  with a series capacitor",
     "samples_lost": "Samples lost",
     "heap_kb": "Heap in use, code included, kB",
     "heap_kb_series": "  with a series capacitor",
+    "heap_kb_feeder": "  on a feeder of 16 sections",
     "stack_bytes": "Deepest stack, interrupts included, bytes",
 }
 

@@ -43,12 +43,14 @@ class Relay:
         self.method = _method(settings)
         self.answer = answerer(settings.line, self.method)
         self._measure = measure
+        self.neutral = None
         if settings.line.radial or settings.line.unearthed:
             from ufault.elements.earth_fault import NeutralVoltage
             from ufault.phasors.feeder import measure_feeder
 
             self._measure = measure_feeder
-            self.detector.standing = NeutralVoltage(settings, self.dft).is_displaced
+            self.neutral = NeutralVoltage(settings, self.dft)
+            self.detector.standing = self.neutral.is_displaced
         self.start(0)
 
     def start(self, time_ns: int) -> None:
@@ -57,10 +59,11 @@ class Relay:
         self.detector.clear()
         for capture in self._captures:
             capture.ready = False
-        self._start_ns = time_ns
+        self.start_ns = time_ns
         self._wraps = self._filling = self._measuring = self.captures_lost = 0
         self._skipped = self._wraps_at_gap = 0  # `_skipped` is what gaps add to the DFT's sample number
         self.events: list[Measurement] = []
+        self.earth_fault: Any = None  # one that stands, as the event log follows it
         self._peers: dict[str, list[Measurement]] = {}
 
     @micropython.viper
@@ -100,6 +103,8 @@ class Relay:
         if capture.ready:
             self.captures_lost += 1
             return
+        if self.earth_fault and self._captures[self._filling - 1].ready and not self.detector.rose_far():
+            return  # restrikes come faster than they can be measured, and a short circuit needs this capture
         channels = self.dft.channels
         for k in range(channels):
             copy(self._ring, channels, (first & (RING_ROWS - 1)) * channels + k, count, capture.channels[k])
@@ -111,7 +116,7 @@ class Relay:
 
     def _time_ns(self, wraps: int, position: int) -> int:
         samples = wraps * (POSITION_MASK + 1) + position
-        return self._start_ns + samples * 1_000_000_000 // self.settings.rate_hz
+        return self.start_ns + samples * 1_000_000_000 // self.settings.rate_hz
 
     def now_ns(self) -> int:
         """The next sample's time. Reads again if `feed` or `skip` came in between."""
@@ -122,7 +127,7 @@ class Relay:
                 return self._time_ns(wraps, position + skipped)
 
     def set_clock(self, time_ns: int) -> None:
-        self._start_ns += time_ns - self.now_ns()
+        self.start_ns += time_ns - self.now_ns()
 
     def waiting(self, skip: int = 0) -> Capture | None:
         """The oldest finished capture, or a later one. `feed` leaves them alone until `release`."""
@@ -163,10 +168,13 @@ class Relay:
         return measured.encode()
 
     def _keep(self, kept: list[Measurement], measured: Measurement) -> None:
-        """Makes room by dropping the oldest slight disturbance, or else the oldest."""
+        """Makes room by dropping the oldest slight disturbance, or else the oldest. The first that moved the
+        neutral stays, since an earth fault is slight and may restrike many times."""
         if len(kept) == KEPT:
-            slight = [one for one in kept if one.size_a() < 0.1 * self.settings.line.rating_a]
-            kept.remove((slight or kept)[0])
+            earth_fault = [one for one in kept if one.neutral][:1]
+            others = [one for one in kept if one not in earth_fault]
+            slight = [one for one in others if one.size_a() < 0.1 * self.settings.line.rating_a]
+            kept.remove((slight or others)[0])
         kept.append(measured)
 
     def from_peer(self, message: bytes) -> Measurement:

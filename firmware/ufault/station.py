@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ufault.model.measurement import Measurement
     from ufault.relay import Relay
     from ufault.sampling.capture import Capture
+    from ufault.service.peer import Peer
 
 _PIN_ROWS = const(8)
 
@@ -52,13 +53,11 @@ class Station(Server):
         self._clock_ms = self._injected_ms = ticks_ms()
         self._testing = False
         self.store, self.pump = Store(folder, (peer, modbus)), Pump(converter, pin)
-        self.peer = self.modbus = None
-        if peer:
-            from ufault.service.peer import Peer
-
-            self.peer = Peer(peer, bool(converter))
+        self._peer_port = peer
+        self.peer: Peer | None = None
+        self.modbus = None
         self._fed: list[Any] = []  # the log's stages for each disturbance in the last samples fed
-        self.log = Log(self.store, self.peer, not converter)
+        self.log = Log(self.store, not converter)
         if modbus:
             from ufault.link.modbus import Modbus
             from ufault.service.registers import Registers
@@ -165,8 +164,7 @@ class Station(Server):
         relay.start(self._clock_ns + since_ms(self._clock_ms) * 1000000)
         if self.pump.converter:
             self.pump.start(relay)
-        if self.peer:
-            self.peer.attach(relay)
+        self._attach_peer()
         if self.modbus:
             self.modbus.address = int(address)
 
@@ -175,8 +173,21 @@ class Station(Server):
         try:
             super().configure(settings)
         finally:
-            if self.peer and not self._testing:
-                self.peer.attach(self.relay)
+            if not self._testing:
+                self._attach_peer()
+
+    def _attach_peer(self) -> None:
+        """A feeder has none, and its relay does not load the link's code."""
+        relay, port = self.relay, self._peer_port
+        if relay and relay.settings.line.radial:
+            self.peer = None
+        elif relay and port and not self.peer:
+            from ufault.service.peer import Peer
+
+            self.peer = Peer(port, bool(self.pump.converter))
+        self.log.peer = self.peer
+        if self.peer:
+            self.peer.attach(relay)
 
     def _install(self, body: bytearray) -> None:
         """Settings are stored only once the relay and its converter have taken them."""
@@ -291,6 +302,7 @@ class Station(Server):
             "errors": self.errors,
             "last_error": self.last_error,
             "store_failing": self.store.failing,
+            "earth_fault": relay.earth_fault.status() if relay and relay.earth_fault else None,
         }
 
     def _health(self) -> "dict[str, Any]":

@@ -3,6 +3,7 @@
 from cmath import phase
 
 from ufault.evidence import agreement, direction
+from ufault.evidence.evidence import REVERSE
 from ufault.model.end import End
 from ufault.model.finding import Finding
 from ufault.model.line import AERIAL, LineModel, Section
@@ -100,7 +101,7 @@ def with_polarity_mended(line: LineModel, ends: list[End], loop: Loop) -> tuple[
         trial = [end.rescaled(_REVERSED_CTS) if end is suspect else end for end in ends]
         flow = LoadFlow(line, trial)
         load_fits = not flow.missing_a() and flow.voltages_fit()
-        behind = any(direction.side(line, end) == direction.REVERSE for end in trial)
+        behind = any(direction.side(line, end) == REVERSE for end in trial)
         if load_fits and (not behind or agreement.through_current_fits(line, trial, loop)):
             return trial, [Finding("reversed-cts", suspect.name)]
     return ends, []

@@ -4,7 +4,7 @@ from ufault.model.finding import Finding
 
 FORWARD = "forward"
 REVERSE = "reverse"
-UNCLEAR = "unknown"
+UNCLEAR = "unclear"
 
 
 class Evidence:

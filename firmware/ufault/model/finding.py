@@ -12,6 +12,7 @@ WARNINGS = (
     "clipped",
     "ct-saturated",
     "distorted",
+    "earth-fault-ended",
     "evolved",
     "load-angle",
     "load-missing",

@@ -1,10 +1,11 @@
 """A disturbance's answer together with the measurements behind it, in JSON's types."""
 
+from ufault.evidence.evidence import UNCLEAR
 from ufault.model.finding import Finding
 from ufault.model.measurement import BY_DFT, OPENED, Measurement
 from ufault.pipeline.answer import Answer
 from ufault.runtime import const, forget
-from ufault.verdict.decide import INTERNAL, NONE
+from ufault.verdict.decide import INTERNAL, NONE, UNKNOWN
 from ufault.verdict.location import Stretch
 
 TYPE_CHECKING = const(False)
@@ -37,8 +38,12 @@ def report(answer: Answer, measured: list[Measurement]) -> "Report":
         "opened_at": [one.terminal for one in measured if one.flags & OPENED],
         "terminals": {one.terminal: _terminal(one) for one in measured},
     }
-    if answer.evidence.earth_fault and found["fault_type"]:
-        found["earth_fault"] = {"phase": found["fault_type"][0], "direction": answer.evidence.earth_fault}
+    side = answer.evidence.earth_fault
+    if side and found["fault_type"]:
+        found["earth_fault"] = {
+            "phase": found["fault_type"][0],
+            "direction": UNKNOWN if side == UNCLEAR else side,
+        }
     was_named = not location.reason
     if location.place and (answer.verdict == INTERNAL or (was_named and answer.verdict != NONE)):
         found.update(_place(location.place))

@@ -168,6 +168,10 @@ class Detector:
             self._age += (self._state[POSITION] - self._looked) & POSITION_MASK
             self._end(0, 0)
 
+    def rose_far(self) -> bool:
+        """Whether a current in this capture rose by half the rating, as a short circuit's does."""
+        return 2 * (self._peak - self._largest_before) > self._rated
+
     def _learn(self) -> None:
         state = self._state
         for kind in range(2):

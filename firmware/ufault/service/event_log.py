@@ -29,8 +29,9 @@ class Log:
     """`on_answer` lists functions of (number, terminal, report), called before the flash is written,
     and before the report has its sentences."""
 
-    def __init__(self, store: "Store", peer: "Peer | None", injected: bool) -> None:
-        self._store, self._peer, self._injected = store, peer, injected
+    def __init__(self, store: "Store", injected: bool) -> None:
+        self._store, self._injected = store, injected
+        self.peer: Peer | None = None
         self.on_answer: list[Callable[[int, str, Report], None]] = []
         self.peer_wait_ms = 100
         self.last = self.disturbances = 0
@@ -83,6 +84,8 @@ class Log:
         if faulted and not self._collected:
             gc.collect()  # while the fault lasts, so that locating it starts with all the room there is
         self._collected = faulted
+        if relay.earth_fault and not unstored:
+            relay.earth_fault.step()
         return self._pair_late(relay)
 
     def flush(self, relay: "Relay", fail: "Callable[[Exception], None]") -> None:
@@ -99,7 +102,7 @@ class Log:
         """Pauses between stages, with True when all that remains is to store. It calls for the report
         itself, as each call between here and the methods takes 230 bytes of a Pico's 8 kB of stack."""
         measured = measured or relay.measure(capture)
-        peer, partner, message = self._peer, None, b""
+        peer, partner, message = self.peer, None, b""
         first_ns, began_ms = relay.first_ns(capture), ticks_ms()
         self.disturbances += 1
         if peer and peer.alive:  # a silent one can wait until the answer is out
@@ -114,6 +117,10 @@ class Log:
         if peer and not partner:
             report["warnings"].append(Finding("no-peer"))
         number = 0 if report["verdict"] == NONE else self.last + 1
+        if "earth_fault" in report and relay.settings.line.unearthed:
+            from ufault.service.earth_fault import follow
+
+            number = follow(relay, number, report, self._revise)
         if number:
             self._publish(relay, number, report)
         if peer and not message:
@@ -132,6 +139,10 @@ class Log:
         for listener in self.on_answer:
             listener(number, relay.settings.terminal, report)
 
+    def _revise(self, relay: "Relay", number: int, report: "Report") -> None:
+        self._publish(relay, number, report)
+        self._store.revise(number, reports.worded(report))
+
     def _add(self, relay: "Relay", number: int, first_ns: int, channels: list, report: "Report") -> None:
         settings = relay.settings
         head = {
@@ -145,7 +156,7 @@ class Log:
         self._store.add(number, head, channels, reports.worded(report))
 
     def _pair_late(self, relay: "Relay") -> bool:
-        peer = self._peer
+        peer = self.peer
         if peer and peer.has_news:
             for time_ns, _, message in self._unpaired:
                 if partner := peer.partner(time_ns):
@@ -162,8 +173,7 @@ class Log:
             if entry[0] == time_ns:
                 self._unpaired.remove(entry)
                 if entry[1]:
-                    self._publish(relay, entry[1], report)
-                    self._store.revise(entry[1], reports.worded(report))
+                    self._revise(relay, entry[1], report)
                 elif report["verdict"] != NONE:
                     # One end alone saw no fault, so its waveform was not kept.
                     self._publish(relay, self.last + 1, report)

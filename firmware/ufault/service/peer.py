@@ -32,6 +32,7 @@ class Peer:
     def __init__(self, port: "Port", by_arrival: bool) -> None:
         self._port, self._by_arrival = port, by_arrival
         self._decoder = Decoder()
+        port.read(0)  # what came before the relay had settings is stale
         self.alive = self.has_news = self._clock_set = self._takes_tracks = False
         self.damaged = self.refused = self.undelivered = 0
         self._polled_ms = self._heard_ms = self._sent_ms = self._retried_ms = ticks_ms()

@@ -11,8 +11,9 @@ if TYPE_CHECKING:
 _VERSION = const(1)
 _PHASORS_AT = const(100)
 _FAULTS_AT = const(200)
+_FEEDER_AT = const(500)
 _FAULTS = const(8)
-_NAN = float("nan")
+NAN = float("nan")
 _VERDICTS = ("internal", "external", "unknown", "none")
 # The first six are also IEC 61850's fault loops, in their order.
 _TYPES = (None, "AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC")
@@ -24,19 +25,24 @@ def _time(time_ns: int) -> bytes:
     return struct.pack(">IH", seconds & 0xFFFFFFFF, rest_ns // 1000000)
 
 
+def section_name(name: str | None) -> bytes:
+    return ((name or "").encode() + bytes(28))[:28]
+
+
 class Registers:
     """Of a `ufault.station.Station`."""
 
     def __init__(self, station: "Any") -> None:
         self._station = station
         self._faults: dict[int, bytes] = {}
+        self._details: dict[int, bytes] = {}  # of those on a feeder
 
     def publish(self, number: int, terminal: str, report: "dict[str, Any]") -> None:
         """Only a fault on the line has a distance: a reading of any other could send a crew astray."""
-        place = [_NAN] * 4
+        place = [NAN] * 4
         if report["verdict"] == "internal":
             ohm = report["resistance_ohm"]
-            place = [report["distance_km"]] + report["interval_km"] + [_NAN if ohm is None else ohm]
+            place = [report["distance_km"]] + report["interval_km"] + [NAN if ohm is None else ohm]
         kind = _TYPES.index(report["fault_type"])
         loop = 7 if kind == 10 else kind - 3 if kind > 6 else kind
         codes = [_VERDICTS.index(report["verdict"]) + 1, loop, kind]
@@ -44,16 +50,28 @@ class Registers:
         self._faults[number] = (
             struct.pack(">I4f5H", *([number] + place + codes))
             + _time(report["terminals"][terminal]["time_ns"])
-            + ((report["section"] or "").encode() + bytes(28))[:28]
+            + section_name(report["section"])
         )
+        if report["method"] == "radial" or "earth_fault" in report or "substation_km" in report:
+            from ufault.service.feeder_registers import fault_details
+
+            self._details[number] = fault_details(number, report)
         if len(self._faults) > _FAULTS:
+            self._details.pop(min(self._faults), None)
             del self._faults[min(self._faults)]
 
     def read(self, first: int, count: int) -> bytes | None:
-        if first >= _FAULTS_AT:
+        relay = self._station.relay
+        if first >= _FEEDER_AT and relay and relay.neutral:
+            from ufault.service.feeder_registers import feeder_block
+
+            numbers = (sorted(self._faults, reverse=True) + [0] * _FAULTS)[:_FAULTS]
+            faults = [(number, self._details.get(number, b"")) for number in numbers]
+            block, first = feeder_block(first, self._station.status()["earth_fault"], faults)
+        elif first >= _FAULTS_AT:
             first -= _FAULTS_AT
             block = b"".join(self._faults[number] for number in sorted(self._faults, reverse=True))
-            block += (bytes(4) + struct.pack(">f", _NAN) * 4 + bytes(44)) * (_FAULTS - len(self._faults))
+            block += (bytes(4) + struct.pack(">f", NAN) * 4 + bytes(44)) * (_FAULTS - len(self._faults))
         elif first >= _PHASORS_AT:
             first -= _PHASORS_AT
             block = self._phasors()
@@ -77,13 +95,14 @@ class Registers:
             status["settings_error"],
             not station.pump.converter,
             status["store_failing"],
+            status["earth_fault"],
         )
         behaviour = {"test": 3, "unconfigured": 5}.get(mode, 1)
         values = [_VERSION, behaviour, health, sum(1 << k for k, flag in enumerate(flags) if flag)]
         return struct.pack(">4H7I", *(values + counters)) + _time(status["time_ns"])
 
     def _phasors(self) -> bytes:
-        values, relay = [_NAN] * 18, self._station.measuring()
+        values, relay = [NAN] * 18, self._station.measuring()
         if relay:
             phasors = [relay.dft.phasor(k) * scale for k, scale in enumerate(relay.settings.scales)]
             reference = phase(phasors[0])

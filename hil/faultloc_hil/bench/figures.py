@@ -11,7 +11,7 @@ import numpy as np
 
 from faultloc.analysis.locating import locate
 from faultloc.analysis.sampling import Sampling
-from faultloc.lines.line import Line, Mov, Section, SeriesCapacitor, Terminal
+from faultloc.lines.line import Line, Mov, Section, SeriesCapacitor, TappedLoad, Terminal
 from faultloc.records import load_waveforms
 from faultloc.records.waveforms import Waveforms
 from faultloc.simulator import Case, Fault, simulate
@@ -24,6 +24,19 @@ _SECTION = Section("S", "R", 160, 0.051 + 0.49j, 0.33 + 1.42j, 8.9, 6.1)
 LINE = Line(60, 230, (_SECTION,), {"S": Terminal(1.6 + 24j, 2 + 19j), "R": Terminal(0.7 + 11j, 1.9 + 14j)})
 _COMPENSATED = replace(
     LINE, sections=(replace(_SECTION, series_capacitor=SeriesCapacitor(80, 40, Mov(90, 1, 23))),)
+)
+# A trunk of eight sections with a lateral off each, and a load on every one.
+_STRETCH = Section(
+    "N0", "N1", 2, 0.31 + 0.36j, 0.46 + 1.57j, 10.2, 4.3, tapped_loads=(TappedLoad(1, 0.2, 0.06),)
+)
+_BRANCHES = [(f"N{k}", f"N{k + 1}") for k in range(8)] + [(f"N{k}", f"L{k}") for k in range(1, 9)]
+FEEDER = Line(
+    60,
+    12.47,
+    tuple(replace(_STRETCH, start=start, end=end) for start, end in _BRANCHES),
+    {"N0": Terminal(0.1 + 1.2j, 0.1 + 1j)},
+    radial=True,
+    earthing="four-wire",
 )
 _FAULT = Fault("AG", "S-R", 50, 2, duration_s=4 / 60)
 _CLOCK_HZ = 125e6
@@ -87,6 +100,11 @@ def _rp2040(image: Path | None, ulab_image: Path | None, begin: Progress) -> Fig
         found["heap_kb" + suffix] = max(alone.heap_kb, pair.heap_kb)
         found["samples_lost"] += alone.samples_lost + pair.samples_lost
         found["stack_bytes"] = max(found["stack_bytes"], alone.stack_bytes, pair.stack_bytes)
+    begin("one board, a feeder")
+    feeder = measure_board(FEEDER, image)
+    found |= {"locate_ms_feeder": max(feeder.locate_ms), "heap_kb_feeder": feeder.heap_kb}
+    found["samples_lost"] += feeder.samples_lost
+    found["stack_bytes"] = max(found["stack_bytes"], feeder.stack_bytes)
     return found
 
 

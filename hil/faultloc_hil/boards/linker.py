@@ -1,4 +1,4 @@
-"""Joins the firmware's everyday modules into three cores, which take a board far less heap than sixty do.
+"""Joins the firmware's everyday modules into a few cores, which take a board far less heap than sixty do.
 
 Each module has a dictionary, a table of names and its own copy of every name that it imports. Linked, they
 share one of each, constants are folded into the code, and type-only imports go. A stub keeps each module's
@@ -11,21 +11,35 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
-# Each core, and the rooms that it holds. It imports only from those before it. There are three because a
-# Pico hashes names to one byte: in a table of more than about 200, a look-up searches most of it.
+# The cores that every relay loads, and the rooms that each holds. It imports only from those before it. They
+# are kept apart because a Pico hashes names to one byte: in a table of more than about 200, a look-up
+# searches most of it.
 _CORES = {
     "ufault.core_measuring": ("runtime", "errors", "ports", "model", "sampling", "phasors"),
-    "ufault.core_locating": ("methods", "evidence", "conditioning", "verdict", "pipeline"),
-    "ufault.core_serving": ("link", "settings", "relay", "service", "station"),
+    "ufault.core_serving": (
+        *("methods", "evidence", "conditioning", "verdict", "pipeline"),
+        *("link", "settings", "relay", "service", "station"),
+    ),
 }
-# What a relay with a peer and Modbus loads on every line, apart from what these import at their tops.
+# What a relay with Modbus loads whatever its settings, apart from what these import at their tops.
 _ROOTS = (
     "ufault.runtime",
     "ufault.station",
-    "ufault.service.peer",
     "ufault.service.registers",
     "ufault.link.modbus",
+    "ufault.methods.estimate",
 )
+# A relay loads one of these as well. What both of them import goes into the cores above.
+_JOBS = {
+    "ufault.core_line": ("ufault.pipeline.lines", "ufault.service.peer"),
+    "ufault.core_feeder": (
+        "ufault.pipeline.feeder",
+        "ufault.phasors.feeder",
+        "ufault.elements.earth_fault",
+        "ufault.service.earth_fault",
+        "ufault.service.feeder_registers",
+    ),
+}
 _KNOWN_BY_SPELLING = {"super"}  # to the compiler
 _Function = ast.FunctionDef | ast.Lambda
 
@@ -34,7 +48,7 @@ def _module_of(path: str) -> str:
     return path.removeprefix("lib/").removesuffix(".py").removesuffix("/__init__").replace("/", ".")
 
 
-def _core_of(module: str) -> str:
+def _core_of_room(module: str) -> str:
     return next(core for core, rooms in _CORES.items() if module.split(".")[1] in rooms)
 
 
@@ -70,9 +84,13 @@ class _Linker:
         self.trees = {_module_of(path): ast.parse(text) for path, text in sources.items()}
         for tree in self.trees.values():
             tree.body = [node for node in tree.body if not _is_for_types(node)]
-        self.order: list[str] = []
-        for root in _ROOTS:
-            self._include(root)
+        jobs = {core: self._imported_by(roots) for core, roots in _JOBS.items()}
+        shared = set.intersection(*map(set, jobs.values()))
+        common = self._imported_by((*_ROOTS, *sorted(shared)))
+        self.core_of = {module: _core_of_room(module) for module in common}
+        for core, modules in jobs.items():
+            self.core_of |= {module: core for module in modules if module not in common}
+        self.order = list(self.core_of)
         self.names = self._linked_names()
         self._constants = {
             self.names[module][name]: f"{self.names[module][name]} = {ast.unparse(node.value)}\n"
@@ -87,16 +105,22 @@ class _Linker:
         whole = f"{node.module}.{alias.name}"
         return (whole, None) if whole in self.trees else (node.module or "", alias.name)
 
-    def _include(self, module: str, linked: bool = True) -> None:
+    def _imported_by(self, roots: tuple[str, ...]) -> list[str]:
+        order: list[str] = []
+        for root in roots:
+            self._include(order, root)
+        return order
+
+    def _include(self, order: list[str], module: str, linked: bool = True) -> None:
         """After all that it imports. One that the board chooses stays apart, but not what it needs."""
-        if module not in self.trees or module in self.order:
+        if module not in self.trees or module in order:
             return
         for statement in self.trees[module].body:
             for node in () if isinstance(statement, ast.FunctionDef | ast.ClassDef) else ast.walk(statement):
                 if isinstance(node, ast.ImportFrom):
                     for alias in node.names:
-                        self._include(self.imported(node, alias)[0], node is statement)
-        self.order += [module] * linked
+                        self._include(order, self.imported(node, alias)[0], node is statement)
+        order += [module] * linked
 
     def _linked_names(self) -> dict[str, dict[str, str]]:
         """A name stays as it is unless anything else has it. A constant becomes private, and so is folded."""
@@ -131,7 +155,7 @@ class _Linker:
         for node in self.trees[module].body:
             if isinstance(node, ast.Assign) and _is_const(node) and ast.unparse(node.targets[0]) == name:
                 return f"{alias} = {ast.unparse(node.value).removeprefix('const')}\n"
-        return f"from {_core_of(module)} import {self.names[module][name]} as {alias}\n"
+        return f"from {self.core_of[module]} import {self.names[module][name]} as {alias}\n"
 
     def stub(self, module: str) -> str:
         return "".join(
@@ -148,7 +172,7 @@ class _Linker:
         lines = [f"{name} = {name}\n" for name in sorted(called & set(dir(builtins)) - _KNOWN_BY_SPELLING)]
         for module in self.order:
             for name, linked in sorted(self.names[module].items()):
-                if linked in used and _core_of(module) != core:
+                if linked in used and self.core_of[module] in _CORES.keys() - {core}:
                     lines.append(self._constants.get(linked) or self.taken(module, name, linked))
         return "".join(lines)
 
@@ -179,7 +203,7 @@ class _Rewriter(ast.NodeTransformer):
 
     def __init__(self, linker: _Linker, module: str) -> None:
         self._linker, self._globals = linker, dict(linker.names.get(module, {}))
-        self._is_core = module in linker.order
+        self._core = linker.core_of.get(module)
         self._modules: dict[str, str] = {}
         self._scopes: list[dict[str, str]] = []
         self._keywords = {
@@ -188,7 +212,14 @@ class _Rewriter(ast.NodeTransformer):
         self._in_class = False
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
-        if not self._is_core:
+        home = self._linker.core_of.get(node.module or "")
+        if home in _JOBS and home != self._core and self._scopes:
+            # A function that loads a job's core. Through the stub, it would load one more module.
+            for alias in node.names:
+                linked = self._linker.names[node.module or ""][alias.name]
+                alias.name, alias.asname = linked, alias.asname or alias.name
+            return ast.ImportFrom(home, node.names, 0)
+        if not self._core:
             return node
         kept = []
         for alias in node.names:
@@ -270,7 +301,7 @@ def link(sources: Mapping[str, str]) -> dict[str, str]:
     texts = {
         module: ast.unparse(_Rewriter(linker, module).visit(linker.trees[module])) for module in linker.order
     }
-    for core in _CORES:
-        body = "\n".join(text for module, text in texts.items() if _core_of(module) == core)
+    for core in (*_CORES, *_JOBS):
+        body = "\n".join(text for module, text in texts.items() if linker.core_of[module] == core)
         linked[f"lib/{core.replace('.', '/')}.py"] = linker.preamble(core, body) + body
     return linked

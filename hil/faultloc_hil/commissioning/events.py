@@ -113,7 +113,9 @@ def _described(head: dict[str, Any], report: Report) -> Result:
             clearing_ms=1000 * measured.duration / head["rate_hz"] if measured.cleared else None,
             opened=is_named and name in opened,
         )
-    return with_ends(result, ends)
+    described = with_ends(result, ends)
+    # Only the neutral shows how long an earth fault stood, and the relay adds that when it ends.
+    return replace(described, duration_ms=result.duration_ms) if result.earth_fault else described
 
 
 def parse_event(number: int, file: Any, waveform: bool = True) -> StoredEvent:

@@ -57,7 +57,7 @@ BUGS = {
     "the fit's gain": Bug("phasors", "phasors/fit.py", "0.70710678", "0.72"),
     "the DFT window's angle": Bug(
         "phasors",
-        "phasors/dft_window.py",
+        "phasors/cycle.py",
         "2 * pi * cycles",
         "2 * pi * cycles + 0.01",
         options="--phasors dft",
