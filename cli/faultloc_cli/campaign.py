@@ -13,11 +13,13 @@ from faultloc.analysis.method_choice import file_of
 from faultloc.errors import FaultlocError, InputError
 from faultloc.files.outputs import check_outputs, write_output
 from faultloc.lines.file import load_line
+from faultloc.lines.line import EARTHINGS
 from faultloc.simulator import case_to_json
 from faultloc_cli import printing
 from faultloc_cli.targets import METHOD_HELP, SAMPLING, add_sampling_arguments, add_target_arguments, given
 from faultloc_hil.campaign import Campaign, Folder, Row, Sweep, Tolerances, summarise, wording
-from faultloc_hil.campaign.conditions import BREAKERS, FAR_ENDS, FAULTS
+from faultloc_hil.campaign.conditions import BREAKERS, FAR_ENDS, FEEDER_FAULTS, usual_ohm
+from faultloc_hil.campaign.disturbances import DISTURBANCES
 from faultloc_hil.campaign.effects import EFFECTS
 from faultloc_hil.campaign.exports import Outcome, as_csv, as_junit
 from faultloc_hil.campaign.journal import Journal
@@ -28,9 +30,9 @@ _SWEEP: dict[str, tuple[Any, str, str]] = {
     "cases": (int, "N", "how many random cases (default 100)"),
     "seed": (int, "N", "draws them (default 1)"),
     "grid": (int, "N", "instead, take N points of each range, and run every combination"),
-    "types": (str, "AG,BC", "fault types, all (the default), or load for a load step"),
+    "types": (str, "AG,BC", f"fault types, all (the default), or {', '.join(DISTURBANCES)}"),
     "at": (str, "PLACE", "S-R, S-R:10..40 (km), S-R:5%%,95%%; R for a bus, R:0..20 beyond it. Repeatable"),
-    "ohm": (str, "VALUES", "fault resistance (default 0..50)"),
+    "ohm": (str, "VALUES", "fault resistance (default 0..50, or less on a line of low impedance)"),
     "angle_deg": (str, "VALUES", "inception angle (default 0..360; on a grid 0,90)"),
     "load_angle_deg": (
         str,
@@ -38,14 +40,25 @@ _SWEEP: dict[str, tuple[Any, str, str]] = {
         "the other sources' lead on the first (default -20..20; on a grid -10)",
     ),
     "effects": (str, "ct,cvt", f"all, or some of {', '.join(EFFECTS)} (default: ideal instruments)"),
-    "faults": (str, "arc,tree", f"all, or some of {', '.join(FAULTS)} (default steady)"),
+    "faults": (str, "arc,tree", f"all, or some of {', '.join(FEEDER_FAULTS)} (default steady)"),
     "breakers": (str, "staggered", f"all, or some of {', '.join(BREAKERS)} (default closed)"),
     "far_end": (str, "open,load", f"all, or some of {', '.join(FAR_ENDS)} (default source)"),
     "terminals": (str, "S,R", "those that have a relay (default all)"),
+    "earthing": (
+        str,
+        "coil,solid",
+        f"a feeder's: all, or some of {', '.join(EARTHINGS)} (default: its file's)",
+    ),
+    "load_percent": (
+        str,
+        "VALUES",
+        "a feeder's load, of the listed or typical (default 30..120; on a grid 100)",
+    ),
+    "detuning_percent": (str, "VALUES", "a coil's overcompensation (default -10..10; on a grid 5)"),
 }
 _SIMULATED = [*_SWEEP, "settings_sheet"]
 _LIMITS = {
-    "max_error_percent": "distance from the truth, of the section (default 0.5)",
+    "max_error_percent": "distance from the truth, of the section or the feeder (default 0.5)",
     "max_disagreement_percent": "distance from the reference (default 0.2)",
     "max_tve_percent": "phasor error from the truth (default: not checked)",
     "max_pick_up_ms": "pick-up time (default: not checked)",
@@ -113,6 +126,7 @@ def _cases(arguments: argparse.Namespace) -> Sweep | Folder:
     if "grid" in options and "cases" in options:
         raise InputError("--grid sets the number of cases. Leave out --cases.")
     line = load_line(source)
+    options.setdefault("ohm", f"0..{usual_ohm(line):g}")
     try:
         sweep = Sweep(line, **options)
     except InputError as error:

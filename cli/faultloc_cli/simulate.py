@@ -10,13 +10,16 @@ from typing import Any
 from faultloc.errors import InputError
 from faultloc.files.contents import decode, read_bytes
 from faultloc.lines.file import load_line
-from faultloc.lines.line import Line
+from faultloc.lines.line import EARTHINGS, Line
 from faultloc.records.comtrade_writer import COUNTS, write_comtrade
 from faultloc.simulator import (
     FAULT_TYPES,
+    BrokenConductor,
+    CapacitorStep,
     Case,
     Close,
     Fault,
+    Feeder,
     Instruments,
     LoadStep,
     Source,
@@ -26,7 +29,9 @@ from faultloc.simulator import (
     simulate,
 )
 from faultloc.simulator.case import EVERY_TERMINAL, Event
+from faultloc.simulator.quantities import read_quantity
 from faultloc.simulator.sources import assumptions
+from faultloc_cli.quantity import quantity
 
 _DEVICE = "faultloc simulate"
 _MAX_CASE_BYTES = 1_000_000
@@ -48,10 +53,12 @@ _FAULT_FLAGS: dict[str, tuple[Any, str, str]] = {
     "angle_deg": (float, "DEG", "inception on the loop's voltage: 0 is the rising zero, 90 the peak"),
     "duration_s": (float, "S", "the fault goes out after this long (default: it stays)"),
     "circuit": (int, "N", "2 for the other circuit of a double line"),
-    "arc_kv": (float, "KV", "an arc's voltage, in series with --ohm; about 1.4 kV for each metre"),
-    "final_arc_kv": (float, "KV", "the arc lengthens towards this"),
+    "arc_kv": (quantity("kV"), "KV", "an arc's voltage, in series with --ohm; about 1.4 kV for each metre"),
+    "final_arc_kv": (quantity("kV"), "KV", "the arc lengthens towards this"),
     "final_ohm": (float, "OHM", "the resistance moves towards this, as a tree's falls"),
     "change_s": (float, "S", "the time constant of both (default 0.03)"),
+    "strikes": (int, "N", "it strikes this many times, each for --duration-s"),
+    "restrike_s": (float, "S", "from one strike to the next (default 0.1)"),
 }
 _SPREAD_FLAGS: dict[str, tuple[Any, str, str]] = {
     "spread_s": (float, "S", "a second, like fault starts this much later, by default on the next phase"),
@@ -69,14 +76,35 @@ _CASE_FLAGS: dict[str, tuple[Any, str, str]] = {
     "steps_per_cycle": (int, "N", "the solver's steps (default 256)"),
     "seed": (int, "N", "draws the noise"),
 }
+_FEEDER_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "load_mw": (quantity("MW"), "MW", "its whole load (default: as listed, or else a typical one)"),
+    "earthing": (str.lower, "KIND", f"{', '.join(EARTHINGS)} (default: the line file's)"),
+    "neutral_ohm": (float, "OHM", "the earthing resistor"),
+    "detuning_percent": (float, "PERCENT", "the coil's current over the capacitive current (default 5)"),
+    "damping_percent": (float, "PERCENT", "its losses, of the capacitive current (default 4)"),
+    "other_feeders_a": (
+        quantity("A"),
+        "A",
+        "the capacitive earth-fault current of the busbar's other feeders",
+    ),
+    "unbalance_percent": (
+        float,
+        "PERCENT",
+        "their excess capacitance in phase A, which displaces the neutral",
+    ),
+}
 _TERMINAL_FLAGS: dict[str, tuple[Any, str, str]] = {
     "source_voltage_pu": (float, "PU", "the source's EMF (default 1)"),
     "source_angle_deg": (float, "DEG", "its angle (default 0 at the first terminal, -10 at the others)"),
     "harmonics": (_harmonics, "5:2,7:1", "order:percent of the EMF"),
-    "radial_load_mw": (float, "MW", "only a load of this size, in place of the source"),
-    "inverter_mw": (float, "MW", "only a current-limited inverter of this size, in place of the source"),
+    "radial_load_mw": (quantity("MW"), "MW", "only a load of this size, in place of the source"),
+    "inverter_mw": (
+        quantity("MW"),
+        "MW",
+        "only a current-limited inverter of this size, in place of the source",
+    ),
     "rate_hz": (float, "HZ", "the sample rate (default 64 a cycle)"),
-    "ct_knee_ka": (float, "KA", "the symmetrical current that just saturates the CTs"),
+    "ct_knee_ka": (quantity("kA"), "KA", "the symmetrical current that just saturates the CTs"),
     "ct_remanence": (_numbers, "A,B,C", "each CT's flux beforehand, as a fraction of the knee's"),
     "cvt_burden": (float, "RATIO", "use CVTs; 0.1 is a light burden and 0.5 a heavy one"),
     "anti_alias_hz": (float, "HZ", "the corner of a second-order analog filter"),
@@ -91,7 +119,7 @@ _TERMINAL_SWITCHES = {
 }
 _DESCRIBING = (
     *("at", "trip_s", "close_onto", "load_step", *_FAULT_FLAGS, *_SPREAD_FLAGS, *_TRIP_FLAGS),
-    *(*_CASE_FLAGS, *_TERMINAL_FLAGS, *_TERMINAL_SWITCHES),
+    *("broken", "capacitor_step", *_FEEDER_FLAGS, *_CASE_FLAGS, *_TERMINAL_FLAGS, *_TERMINAL_SWITCHES),
 )
 
 
@@ -107,18 +135,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--case", metavar="JSON", help="a whole case, or a file of one, in place of the flags"
     )
-    events = parser.add_argument_group("events")
+    events = parser.add_argument_group("events", "A value in kV, kA or MW may name its unit: 4V, 20mA, 300W.")
     events.add_argument(
-        "--at", metavar="PLACE", help="S-R:42.5 (km) or S-R:30%%; R for a bus; R:10 beyond it"
+        "--at",
+        metavar="PLACE",
+        help="S-R:42.5 (km) or S-R:30%%; R for a bus; R:10 beyond it, as on the next feeder",
     )
     for name, (read, value, summary) in (_FAULT_FLAGS | _SPREAD_FLAGS).items():
         events.add_argument(_flag(name), type=read, metavar=value, help=summary)
-    events.add_argument("--load-step", metavar="BUS:MW", help="a load joins, or if negative leaves")
+    events.add_argument("--broken", type=str.upper, metavar="PHASES", help="these conductors break at --at")
+    events.add_argument(
+        "--load-step",
+        metavar="BUS:MW[:PF]",
+        help="a load joins, or if negative leaves; a motor starts at 0.25",
+    )
+    events.add_argument("--capacitor-step", metavar="BUS:MVAR", help="a capacitor bank joins")
     events.add_argument("--close-onto", metavar="TERMINAL", help="the line is dead until this end closes")
     events.add_argument(
         "--trip-s", action="append", metavar="S", help="every terminal trips after this, or one as R=0.08"
     )
-    for group, flags in ((events, _TRIP_FLAGS), (parser.add_argument_group("the run"), _CASE_FLAGS)):
+    feeder, the_run = parser.add_argument_group("a radial feeder"), parser.add_argument_group("the run")
+    for group, flags in ((events, _TRIP_FLAGS), (feeder, _FEEDER_FLAGS), (the_run, _CASE_FLAGS)):
         for name, (read, value, summary) in flags.items():
             group.add_argument(_flag(name), type=read, metavar=value, help=summary)
     ends = parser.add_argument_group("sources and instruments", "For one terminal write R=VALUE, and repeat.")
@@ -153,6 +190,8 @@ def _per_terminal(name: str, words: list[str], read: Any, form: str) -> dict[str
         terminal, _, value = word.rpartition("=")
         try:
             values[terminal or EVERY_TERMINAL] = read(value)
+        except argparse.ArgumentTypeError as error:
+            raise InputError(f"{_flag(name)}: {error}") from None
         except ValueError:
             raise InputError(
                 f"{_flag(name)} {word!r:.80} cannot be read. Write {form} or TERMINAL={form}, in numbers."
@@ -193,12 +232,30 @@ def _switching(line: Line, arguments: argparse.Namespace) -> list[Event]:
     if arguments.close_onto is not None:
         events.append(Close(arguments.close_onto, **_given(arguments, ["circuit"])))
     if arguments.load_step is not None:
-        bus, _, mw = arguments.load_step.partition(":")
-        try:
-            events.append(LoadStep(bus, float(mw)))
-        except ValueError:
-            raise InputError(f"--load-step {arguments.load_step!r:.80} has no size. Write BUS:MW.") from None
+        events.append(_load_step(arguments.load_step))
+    if arguments.capacitor_step is not None:
+        events.append(_capacitor_step(arguments.capacitor_step))
     return events
+
+
+def _load_step(text: str) -> LoadStep:
+    try:
+        bus, mw, *power_factor = text.split(":", 2)
+        return LoadStep(bus, read_quantity(mw, "MW"), *map(float, power_factor))
+    except ValueError:
+        raise InputError(
+            f"--load-step {text!r:.80} cannot be read. Write BUS:MW or BUS:MW:PF, as in R:20 or R:300W:0.25."
+        ) from None
+
+
+def _capacitor_step(text: str) -> CapacitorStep:
+    bus, _, mvar = text.partition(":")
+    try:
+        return CapacitorStep(bus, read_quantity(mvar, "Mvar"))
+    except ValueError:
+        raise InputError(
+            f"--capacitor-step {text!r:.80} cannot be read. Write BUS:MVAR, as in R:2 or R:600kvar."
+        ) from None
 
 
 def _by_terminal(arguments: argparse.Namespace, kind: Any) -> dict[str, Any]:
@@ -222,13 +279,18 @@ def _by_terminal(arguments: argparse.Namespace, kind: Any) -> dict[str, Any]:
 
 def _case_from_flags(line: Line, arguments: argparse.Namespace) -> Case:
     fault, details, events = None, _given(arguments, _FAULT_FLAGS), _switching(line, arguments)
-    if arguments.at is not None:
+    if arguments.broken is not None and arguments.at is not None:
+        if stray := details | _given(arguments, _SPREAD_FLAGS):
+            raise InputError(f"{_flag(next(iter(stray)))} describes a fault. Leave it out, or --broken.")
+        events.append(BrokenConductor(arguments.broken, *_place(line, "--at", arguments.at)))
+    elif arguments.at is not None:
         fault = Fault(details.pop("type", "AG"), *_place(line, "--at", arguments.at), **details)
         events = [*_spread(line, arguments, fault), *events]
-    elif details.keys() - {"circuit"} or _given(arguments, _SPREAD_FLAGS) or not events:
+    elif details.keys() - {"circuit"} or _given(arguments, ["broken", *_SPREAD_FLAGS]) or not events:
         raise InputError(f"the fault has no place. Add --at {line.sections[0].name}:KM.")
     ends = _by_terminal(arguments, Source), _by_terminal(arguments, Instruments)
-    return Case(fault, tuple(events), *ends, **_given(arguments, _CASE_FLAGS))
+    feeder = Feeder(**_given(arguments, _FEEDER_FLAGS))
+    return Case(fault, tuple(events), *ends, feeder=feeder, **_given(arguments, _CASE_FLAGS))
 
 
 def _whole_case(arguments: argparse.Namespace) -> Case:

@@ -10,31 +10,40 @@ from dataclasses import replace
 from random import Random
 from typing import Any
 
-from faultloc.lines.line import Line
-from faultloc.simulator import Case, Close, Fault, Trip
+from faultloc.lines.line import UNEARTHED, Line
+from faultloc.simulator import Case, Close, Fault, Trip, feeder, rating
 from faultloc.simulator.case import Event
 from faultloc.simulator.sources import impedances_ohm
+from faultloc_hil.campaign.disturbances import can_happen
 
 FaultCondition = Callable[[Line, Case, Fault, Random], Case]
 
 # An arc takes about 1.4 kV a metre, and a string of insulators about a metre for each 100 kV.
 _ARC_SHARE_OF_VOLTAGE = (0.01, 0.02)
 _ARC_GROWTH = (3, 6)
-_TREE_OHM = (50, 300)
+_TREE = (1, 6)  # times the highest usual resistance
 _CHANGE_CYCLES = (1, 3)
 _SPREAD_CYCLES = (0.5, 1.5)
-_OUTSIDE_KM = (0, 10)
+_OUTSIDE_KM = 10
+_USUAL_OHM = 50
+_STRIKE_CYCLES = (0.1, 0.5)
+_RESTRIKE_CYCLES = (1, 2, 3)
 # From inception until the contacts part, for a relay's first zone and a breaker of two or three cycles.
 CLEARING_CYCLES = (2.5, 4)
 # The other ends wait for a signal, or for the current to move their way once the first has opened.
 _STAGGER_CYCLES = (1, 4)
 _DEAD_TIME_S = (0.3, 0.4)
 _CYCLES_AFTER_LAST_TRIP = 2
-# A load or a plant is a like share of the weaker of two limits: what the conductors of a light line carry,
+# A load or a plant is a like share of the weaker of two limits: half of the line's rating,
 # and a fifth of the short-circuit power at the far end, beyond which its voltage would not hold.
-_FAR_END_MVA_PER_KV = 1.0
+_FAR_END_RATING = 0.5
 _SHORT_CIRCUIT_RATIO = 5
 _FAR_END_SHARE = (0.3, 1)
+
+
+def usual_ohm(line: Line) -> float:
+    """The highest usual resistance. Where impedances are small, it is that which draws half the rating."""
+    return min(_USUAL_OHM, float(f"{2 * rating.full_load_ohm(line):.2g}"))
 
 
 def _draw(random: Random, bounds: tuple[float, float], unit: float = 1.0) -> float:
@@ -67,21 +76,43 @@ def _long_arc(line: Line, case: Case, fault: Fault, random: Random) -> Case:
 
 
 def _tree(line: Line, case: Case, fault: Fault, random: Random) -> Case:
-    ohm, change_s = fault.ohm + _draw(random, _TREE_OHM), _draw_s(line, random, _CHANGE_CYCLES)
+    ohm, change_s = fault.ohm + _draw(random, _TREE, usual_ohm(line)), _draw_s(line, random, _CHANGE_CYCLES)
     return replace(case, fault=replace(fault, ohm=ohm, final_ohm=fault.ohm, change_s=change_s))
 
 
 def _spreading(line: Line, case: Case, fault: Fault, random: Random) -> Case:
-    if fault.type == "ABC":
+    second = fault.spread_to_next_phase(_draw_s(line, random, _SPREAD_CYCLES))
+    if fault.type == "ABC" or not can_happen(line, second.type, second.place):
         return case
-    return _with(case, fault.spread_to_next_phase(_draw_s(line, random, _SPREAD_CYCLES)))
+    return _with(case, second)
+
+
+def is_unearthed_earth_fault(line: Line, case: Case, fault: Fault) -> bool:
+    """Whether it draws only the current of the network's capacitance or coil."""
+    return line.radial and feeder.earthing(line, case) in UNEARTHED and len(fault.phases) == 1
+
+
+def _restriking(line: Line, case: Case, fault: Fault, random: Random) -> Case:
+    """Damaged insulation breaks down at the voltage's peak, and so small a current soon goes out."""
+    if not is_unearthed_earth_fault(line, case, fault):
+        return case
+    cycles = random.choice(_RESTRIKE_CYCLES)
+    restriking = replace(
+        fault,
+        angle_deg=90.0,
+        duration_s=_draw_s(line, random, _STRIKE_CYCLES),
+        strikes=round(case.cycles_after / cycles),
+        restrike_s=cycles / line.frequency_hz,
+    )
+    return replace(case, fault=restriking)
 
 
 def _from_outside(line: Line, case: Case, fault: Fault, random: Random) -> Case:
     """A fault starts beyond a terminal, and then takes in the place that was asked for."""
     if fault.place in line.terminals:
         return case
-    outside = replace(fault, place=random.choice(list(line.terminals)), km=_draw(random, _OUTSIDE_KM))
+    reach_km = min(_OUTSIDE_KM, sum(section.length_km for section in line.sections))
+    outside = replace(fault, place=random.choice(list(line.terminals)), km=_draw(random, (0, reach_km)))
     inside = replace(fault, time_s=_draw_s(line, random, _SPREAD_CYCLES), angle_deg=None)
     return _with(replace(case, fault=outside), inside)
 
@@ -137,7 +168,9 @@ def _at_far_end(line: Line, case: Case, **fields: Any) -> Case:
 def _far_end_mw(line: Line, case: Case, random: Random) -> float:
     source_ohm, _ = impedances_ohm(line, case, next(iter(line.terminals)))
     grid_ohm = abs(source_ohm + sum(s.z1_ohm_per_km * s.length_km for s in line.sections))
-    most_mw = min(_FAR_END_MVA_PER_KV * line.voltage_kv, line.voltage_kv**2 / grid_ohm / _SHORT_CIRCUIT_RATIO)
+    most_mw = min(
+        _FAR_END_RATING * rating.rated_mva(line), line.voltage_kv**2 / grid_ohm / _SHORT_CIRCUIT_RATIO
+    )
     return _draw(random, _FAR_END_SHARE, most_mw)
 
 
@@ -168,6 +201,7 @@ FAULTS: dict[str, FaultCondition] = {
     "spreading": _spreading,
     "from-outside": _from_outside,
 }
+FEEDER_FAULTS = FAULTS | {"restriking": _restriking}
 BREAKERS: dict[str, FaultCondition] = {
     "closed": _as_it_is,
     "staggered": _staggered,
@@ -188,7 +222,7 @@ def with_conditions(line: Line, case: Case, random: Random, fault: str, breakers
     """The line's breakers act only for a fault on the line."""
     case = FAR_ENDS[far_end](line, case, random)
     if case.fault:
-        case = FAULTS[fault](line, case, case.fault, random)
+        case = FEEDER_FAULTS[fault](line, case, case.fault, random)
     if inside := first_on_the_line(line, case):
         case = BREAKERS[breakers](line, case, inside, random)
     return case

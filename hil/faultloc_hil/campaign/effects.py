@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Collection
 from dataclasses import replace
 from random import Random
 from typing import Any
 
 from faultloc.lines.line import Line
-from faultloc.simulator import Case, Fault, Trip
+from faultloc.simulator import Case, Fault, Trip, rating
 from faultloc.simulator.sources import impedances_ohm
 from faultloc_hil.campaign.conditions import CLEARING_CYCLES, first_on_the_line
 
 EFFECTS = ("ct", "cvt", "filter", "noise", "ratio", "clock", "harmonics", "frequency", "clearing")
+_MOST_FAULT_RATINGS = 1000  # sizes the CTs beside a source that has no impedance
 
 
 def with_effects(line: Line, case: Case, effects: Collection[str], random: Random) -> Case:
@@ -37,7 +37,7 @@ def _clearing(line: Line, case: Case, after_s: float) -> dict[str, Any]:
     """The line's own breakers clear a fault on it, unless they trip already. One outside goes out."""
 
     def cleared(event: Any) -> Any:
-        outside = isinstance(event, Fault) and event.place in line.terminals
+        outside = isinstance(event, Fault) and event.place in line.terminals and event.strikes == 1
         return replace(event, duration_s=after_s) if outside else event
 
     events, inside = tuple(map(cleared, case.events)), first_on_the_line(line, case)
@@ -56,10 +56,13 @@ def _instruments(line: Line, case: Case, terminal: str, random: Random) -> dict[
 
     # The CTs of a load or an inverter are sized for the current that the first terminal can send them.
     feeding = terminal if case.source_at(terminal).has_emf else next(iter(line.terminals))
-    bus_fault_ka = line.voltage_kv / math.sqrt(3) / max(abs(impedances_ohm(line, case, feeding)[0]), 0.1)
+    source_ohm = max(
+        abs(impedances_ohm(line, case, feeding)[0]), rating.full_load_ohm(line) / _MOST_FAULT_RATINGS
+    )
+    bus_fault_ka = max(rating.phase_v(line) / source_ohm, rating.rated_a(line)) / 1e3
     return {
         "ct": {
-            "ct_knee_ka": max(draw(bus_fault_ka, 3 * bus_fault_ka), 0.01),
+            "ct_knee_ka": float(f"{draw(1, 3) * bus_fault_ka:.5g}"),
             "ct_remanence": tuple(draw(-0.6, 0.6) for _ in "ABC"),
         },
         "cvt": {"cvt_burden": draw(0.1, 0.5)},

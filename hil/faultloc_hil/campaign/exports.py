@@ -14,8 +14,11 @@ from faultloc_hil.campaign import wording
 from faultloc_hil.campaign.judging import Tolerances
 from faultloc_hil.campaign.rows import Row
 
-_APART = ("number", "case", "trouble", "relay", "windows_ns", "asked_method")
-_COLUMNS = [field.name for field in fields(Row) if field.name not in _APART]
+_APART = ("number", "case", "trouble", "relay", "windows_ns")
+_FIELDS = [field.name for field in fields(Row)]
+# Newer columns come last, so that a program may count on the older ones' places.
+_LAST_COLUMNS = _FIELDS[_FIELDS.index("asked_method") :]
+_COLUMNS = [name for name in _FIELDS if name not in (*_APART, *_LAST_COLUMNS)]
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -33,7 +36,7 @@ def as_csv(*outcomes: Outcome) -> str:
     """With several methods, `asked_method` tells their rows apart."""
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(["case", "passed", "failures", *_COLUMNS, "replay", "asked_method"])
+    writer.writerow(["case", "passed", "failures", *_COLUMNS, "replay", *_LAST_COLUMNS])
     for outcome in outcomes:
         for row in outcome.rows:
             failures = outcome.tolerances.failures(row)
@@ -44,7 +47,7 @@ def as_csv(*outcomes: Outcome) -> str:
                 "; ".join(failures),
                 *measured,
                 outcome.replay(row),
-                row.asked_method,
+                *(getattr(row, column) for column in _LAST_COLUMNS),
             ]
             writer.writerow(map(spreadsheet_cell, cells))
     return text.getvalue()

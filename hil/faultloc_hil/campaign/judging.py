@@ -38,6 +38,7 @@ class Tolerances:
             found.append(f"verdict {row.verdict}, not {row.true_verdict.replace('|', ' or ')}")
         elif row.reference_verdict != "unknown" and not _sends_a_crew_alike(row.reference_verdict, right):
             found.append(f"the reference's verdict is {row.reference_verdict}")
+        found += self._unnamed(row)
         limits = [
             ("TVE", row.tve_percent, self.max_tve_percent, "%"),
             ("pick-up", row.pick_up_ms, self.max_pick_up_ms, "ms"),
@@ -45,6 +46,8 @@ class Tolerances:
         if row.verdict == "internal":
             if not row.type_is_right:
                 found.append(f"type {row.fault_type}, not {row.true_type}".replace("|", " or "))
+            if row.true_substation_km is not None and row.in_interval is False:
+                found.append("the fault is in none of the stretches to search")
             limits.append(("distance error", row.error_percent, self.max_error_percent, "%"))
             if not _is_nearer_than_the_reference(row):
                 limits.append(
@@ -55,6 +58,17 @@ class Tolerances:
                 found.append(f"{name} {value:.3g} {unit}, over {limit:g}")
         if self.max_pick_up_ms is not None and missed_pick_up(row):
             found.append("no pick-up")
+        return found
+
+    def _unnamed(self, row: Row) -> list[str]:
+        """Where `unknown` is a right verdict, the answer must still say what is known."""
+        found = []
+        if row.true_earth_fault and row.earth_fault != row.true_earth_fault:
+            is_vague = row.earth_fault in (None, f"{row.true_earth_fault[0]} unknown")
+            if not (is_vague and self.allow_unknown):
+                found.append(f"earth fault {row.earth_fault or 'none'}, not {row.true_earth_fault}")
+        if row.true_finding and row.true_finding not in row.findings.split() and not self.allow_unknown:
+            found.append(f"no {row.true_finding} finding")
         return found
 
     def worst(self, rows: Sequence[Row], count: int) -> list[Row]:
@@ -93,6 +107,9 @@ def summarise(rows: Sequence[Row], tolerances: Tolerances) -> dict[str, Any]:
         "unknown": sum(row.verdict == "unknown" for row in rows),
         "not_checked": sum(row.reference_verdict == "unknown" for row in rows),
         "not_picked_up": sum(map(missed_pick_up, rows)),
+        "on_another_branch": sum((row.place_rank or 1) > 1 for row in rows),
+        "earth_faults": sum(row.true_earth_fault is not None for row in rows),
+        "earth_faults_named": sum(row.earth_fault == row.true_earth_fault for row in rows if row.earth_fault),
     }
     for name in FIGURES:
         values = [value for row in rows if (value := getattr(row, name)) is not None]

@@ -19,6 +19,8 @@ from faultloc.reports.figures import png
 from faultloc.reports.waveforms import waveform_figure
 from faultloc.reports.wording import km_per_unit
 from faultloc.simulator import FAULT_TYPES
+from faultloc.simulator.feeder import furthest_km
+from faultloc.simulator.quantities import spelt
 from faultloc_hil.campaign import wording
 from faultloc_hil.campaign.exports import Outcome
 from faultloc_hil.campaign.journal import code_digest
@@ -34,6 +36,12 @@ if TYPE_CHECKING:
 _DRAWN = 4
 _LISTED = 200
 _OFF_THE_LINE = ("internal", "external", "none", "unknown", "no answer")
+# By whether the line is radial.
+_SCALES = {
+    False: "Distances are in percent of the faulted section.",
+    True: "On a feeder, distances are in percent of the way to its furthest end, and are those of the listed "
+    "place that is nearest the fault.",
+}
 
 
 def as_html(outcomes: Sequence[Outcome], campaigns: Sequence[Campaign]) -> str:
@@ -62,7 +70,7 @@ def _of_one_method(outcome: Outcome, campaign: Campaign) -> list[str]:
         f"<p>{escape(outcome.title)}. {wording.counts(summary)}</p>",
         _facts(_setting(outcome, campaign)),
         _table(wording.figures(summary), "figures"),
-        f'<p class="note">Distances are in percent of the faulted section. {_limits(outcome.tolerances)}</p>',
+        f'<p class="note">{_scale(campaign)} {_limits(outcome.tolerances)}</p>',
         f'<p class="note">{escape(wording.tve_note(summary, outcome.tolerances))}</p>',
         _errors(outcome),
         _pick_up(outcome),
@@ -84,9 +92,19 @@ def _setting(outcome: Outcome, campaign: Campaign) -> list[tuple[str, str]]:
     return [("Date", now), ("Firmware", "; ".join([firmware, *relays])), *(("Line", text) for text in lines)]
 
 
+def _scale(campaign: Campaign) -> str:
+    kinds = {line.radial for line, _ in campaign.cases.setups()}
+    return " ".join(_SCALES[radial] for radial in sorted(kinds))
+
+
 def _line(line: Line) -> str:
-    lengths = (f"{one.name} {one.length_km / km_per_unit(line):g} {line.unit}" for one in line.sections)
-    return ", ".join([f"{line.voltage_kv:g} kV", f"{line.frequency_hz} Hz", *lengths])
+    if line.radial:
+        length = f"{furthest_km(line) / km_per_unit(line):g} {line.unit} to its furthest end"
+        earthing = f"{line.earthing} earthing" if line.earthing else "earthing not given"
+        parts = [f"a feeder of {len(line.sections)} sections", length, earthing]
+    else:
+        parts = [f"{one.name} {one.length_km / km_per_unit(line):g} {line.unit}" for one in line.sections]
+    return ", ".join([spelt(line.voltage_kv, "kV"), f"{line.frequency_hz} Hz", *parts])
 
 
 def _facts(pairs: Iterable[tuple[str, str]]) -> str:
@@ -117,10 +135,16 @@ def _limits(tolerances: Tolerances) -> str:
 
 
 def _against(rows: Sequence[Row]) -> dict[str, list[float | None]]:
-    return {
-        "True distance along the section (km)": [row.true_km for row in rows],
-        "Fault resistance (Ω)": [row.true_ohm for row in rows],
-    }
+    resistance = {"Fault resistance (Ω)": [row.true_ohm for row in rows]}
+    if _on_feeders(rows):
+        return {
+            "True distance from the substation (km)": [row.true_substation_km for row in rows]
+        } | resistance
+    return {"True distance along the section (km)": [row.true_km for row in rows]} | resistance
+
+
+def _on_feeders(rows: Sequence[Row]) -> bool:
+    return all(row.true_substation_km is not None for row in rows)
 
 
 def _pick_up(outcome: Outcome) -> str:
@@ -134,7 +158,9 @@ def _pick_up(outcome: Outcome) -> str:
 
 
 def _errors(outcome: Outcome) -> str:
+    """An earth fault that rightly has no place is left out."""
     rows = [row for row in outcome.rows if row.true_km is not None]
+    rows = [row for row in rows if row.error_percent is not None or outcome.tolerances.failures(row)]
     if not rows:
         return ""
     figure = error_figure(
@@ -143,6 +169,7 @@ def _errors(outcome: Outcome) -> str:
         [row.reference_error_percent for row in rows],
         [bool(outcome.tolerances.failures(row)) for row in rows],
         outcome.tolerances.max_error_percent,
+        "feeder" if _on_feeders(rows) else "section",
     )
     return "<h2>Distance error</h2>" + _image(figure, "Distance error against distance and resistance")
 
@@ -152,6 +179,12 @@ def _classes(row: Row) -> tuple[str, str, bool]:
     right = row.true_verdict.split("|")
     true = " or ".join(row.true_type.split("|") if "internal" in right and row.true_type else right)
     said = (row.verdict == "internal" and row.fault_type) or row.verdict or "no answer"
+    if row.true_earth_fault:
+        said = f"earth fault {row.earth_fault}" if row.earth_fault else said
+        return f"earth fault {row.true_earth_fault}", said, row.earth_fault == row.true_earth_fault
+    if row.true_finding:
+        is_named = row.true_finding in row.findings.split()
+        return row.true_finding, row.true_finding if is_named else said, is_named
     return true, said, row.verdict in right and (row.verdict != "internal" or row.type_is_right)
 
 

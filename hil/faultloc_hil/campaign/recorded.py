@@ -19,11 +19,12 @@ TABLE = "cases.csv"
 _OHMS = {"ohm": 1.0, "ohms": 1.0, "ω": 1.0, "kohm": 1e3}
 _COLUMNS = (
     *map(Column, ("case", "line", "records", "verdict")),
-    *(Column(name, required=False) for name in ("fault_type", "section", "notes")),
+    *(Column(name, required=False) for name in ("fault_type", "section", "notes", "earth_fault")),
     Column("distance_km", required=False, units={"km": 1.0, "m": 1e-3, "mi": 1.609344}),
     *(Column(name, required=False, units=_OHMS) for name in ("ohm", "phase_ohm", "ground_ohm")),
 )
 _VERDICTS = ("internal", "external", "none", "unknown")
+_EARTH_FAULTS = [f"{phase} {side}" for phase in "ABC" for side in ("forward", "reverse")]
 
 
 def _ohm(row: Row, fault_type: str) -> float | None:
@@ -58,7 +59,9 @@ def _truth(row: Row, line: Line) -> Truth:
             section = row.choice("section", lengths_km)
         km = row.number("distance_km", 0, lengths_km[section])
     ohm = _ohm(row, types[0])
-    return Truth("|".join(verdicts), "|".join(types) or None, section, km, ohm, row.optional_text("notes"))
+    earth_fault = row.choice("earth_fault", _EARTH_FAULTS) if row.optional_text("earth_fault") else None
+    notes = row.optional_text("notes")
+    return Truth("|".join(verdicts), "|".join(types) or None, section, km, ohm, notes, earth_fault)
 
 
 def _records(row: Row, line: Line, folder: Path) -> dict[str, Path]:

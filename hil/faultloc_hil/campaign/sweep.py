@@ -2,29 +2,40 @@
 
 from __future__ import annotations
 
+import bisect
 import copy
 import itertools
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from random import Random
+from typing import NamedTuple
 
 from faultloc.errors import InputError
 from faultloc.files.toml_table import suggestion
-from faultloc.lines.line import Line
+from faultloc.lines.line import EARTHINGS, Line
 from faultloc.records.recordings import check_terminal
-from faultloc.simulator import FAULT_TYPES, Case, Fault, LoadStep, Source, check_case, simulate
+from faultloc.simulator import FAULT_TYPES, Case, Fault, Feeder, Source, check_case, feeder, simulate
 from faultloc.simulator.sources import assumptions
 from faultloc_hil.campaign.axes import read_axis, read_place
-from faultloc_hil.campaign.conditions import BREAKERS, FAR_ENDS, FAULTS, with_conditions
+from faultloc_hil.campaign.conditions import BREAKERS, FAR_ENDS, FAULTS, FEEDER_FAULTS, with_conditions
+from faultloc_hil.campaign.disturbances import COLD_LOAD, DISTURBANCES, Spot, can_happen
 from faultloc_hil.campaign.effects import EFFECTS, with_effects
 from faultloc_hil.campaign.trials import Trial
 from faultloc_hil.campaign.truth import inception_of, truth_of
 
 MAX_CASES = 1_000_000
-LOAD = "load"
 _BATCH = 32  # enough to share the solver's overhead, and little to hold or to lose
-_LOAD_STEP_A = 200  # times 0.5 to 1.5
+
+
+class _Conditions(NamedTuple):
+    """`earthing` is None for the line file's."""
+
+    fault: str
+    breakers: str
+    far_end: str
+    earthing: str | None
 
 
 def _words(option: str, text: str, every: Sequence[str], others: Sequence[str] = ()) -> list[str]:
@@ -40,6 +51,12 @@ def _words(option: str, text: str, every: Sequence[str], others: Sequence[str] =
 def _fork(random: Random, purpose: str) -> Random:
     """Draws that leave those of `random` as they are, so that conditions change no fault and no effect."""
     return Random(f"{purpose}:{copy.copy(random).random()}")
+
+
+def _refuse(options: dict[str, str | None], reason: str) -> None:
+    for option, text in options.items():
+        if text:
+            raise InputError(f"{option} {reason}. Leave it out.")
 
 
 class Sweep:
@@ -64,37 +81,81 @@ class Sweep:
         breakers: str = "",
         far_end: str = "",
         settings_sheet: bool = False,
+        earthing: str = "",
+        load_percent: str | None = None,
+        detuning_percent: str | None = None,
     ) -> None:
         if grid is not None and not 2 <= grid <= 1000:
             raise InputError(f"--grid is {grid}. Give from 2 to 1000 points for each range.")
         self.line, self._seed, self._grid = line, seed, grid
         self._relays_line = line.averaged() if settings_sheet else line
-        self._types = _words("--types", types, FAULT_TYPES, [LOAD])
         self._effects = _words("--effects", effects, EFFECTS)
         options = (
-            ("--faults", faults, FAULTS),
+            ("--faults", faults, FEEDER_FAULTS if line.radial else FAULTS),
             ("--breakers", breakers, BREAKERS),
             ("--far-end", far_end, FAR_ENDS),
         )
         chosen = [_words(option, text, [*known]) or [next(iter(known))] for option, text, known in options]
-        self._conditions = list(itertools.product(*chosen))
-        self._terminals = [name.strip() for name in terminals.split(",")] if terminals else [*line.terminals]
-        whole = "5%..95%" if grid else "0%..100%"
-        self._places = [read_place(line, text, whole) for text in at or [s.name for s in line.sections]]
-        self._axes = (
-            read_axis("--ohm", ohm),
-            read_axis("--angle-deg", angle_deg or ("0,90" if grid else "0..360")),
-            read_axis("--load-angle-deg", load_angle_deg or ("-10" if grid else "-20..20")),
+        earthings: Sequence[str | None] = _words("--earthing", earthing, EARTHINGS)
+        self._conditions = list(
+            itertools.starmap(_Conditions, itertools.product(*chosen, earthings or [None]))
         )
-        self._spots = [(name, km) for name, axis in self._places for km in axis.points(grid or 2)]
-        self._points = [axis.points(grid or 2) for axis in self._axes]
-        combinations = len(self._types) * len(self._spots) * math.prod(map(len, self._points))
-        self._count = combinations * len(self._conditions) if grid else cases
+        self._terminals = [name.strip() for name in terminals.split(",")] if terminals else [*line.terminals]
+
+        # Each option's text, then its default at random and on a grid.
+        ranges: dict[str, tuple[str | None, str, str]] = {
+            "ohm": (ohm, ohm, ohm),
+            "angle_deg": (angle_deg, "0..360", "0,90"),
+        }
+        if line.radial:
+            _refuse(
+                {"--far-end": far_end, "--load-angle-deg": load_angle_deg},
+                "needs a second terminal, which a radial feeder lacks",
+            )
+            if "coil" not in (earthings or [line.earthing]):
+                _refuse({"--detuning-percent": detuning_percent}, "is for a coil-earthed feeder")
+            ranges["load_percent"] = (load_percent, "30..120", "100")
+            ranges["detuning_percent"] = (detuning_percent, "-10..10", "5")
+        else:
+            of_feeders = {
+                "--earthing": earthing,
+                "--load-percent": load_percent,
+                "--detuning-percent": detuning_percent,
+            }
+            _refuse(of_feeders, "is for a feeder, whose line file has radial = true")
+            ranges["load_angle_deg"] = (load_angle_deg, "-20..20", "-10")
+        self._axes = {
+            name: read_axis("--" + name.replace("_", "-"), text or (on_grid if grid else at_random))
+            for name, (text, at_random, on_grid) in ranges.items()
+        }
+        self._points = {name: axis.points(grid or 2) for name, axis in self._axes.items()}
+        self._choose_places(_words("--types", types, FAULT_TYPES, [*DISTURBANCES]), at)
+        self._count = self._spots_first_cases[-1] * len(self._conditions) if grid else cases
         self._check()
 
-    def _check(self) -> None:
-        if not self._types:
+    def _choose_places(self, types: list[str], at: Sequence[str]) -> None:
+        """A lateral takes only the types that it has the conductors for."""
+        line, whole = self.line, "5%..95%" if self._grid else "0%..100%"
+        if not types:
             raise InputError(f"--types names no type. Give all, or some of {','.join(FAULT_TYPES)}.")
+        if COLD_LOAD in types and not line.radial:
+            raise InputError(f"--types: {COLD_LOAD} is for a feeder, whose line file has radial = true.")
+        self._places = [read_place(line, text, whole) for text in at or [s.name for s in line.sections]]
+        self._types_at = {
+            name: [kind for kind in types if can_happen(line, kind, name)] for name, _ in self._places
+        }
+        self._types = [kind for kind in types if any(kind in there for there in self._types_at.values())]
+        if not self._types:
+            raise InputError(
+                f"--types: {self._places[0][0]} has no conductors for {types[0]}. "
+                "Give other types, or another --at."
+            )
+        self._spots = [(name, km) for name, axis in self._places for km in axis.points(self._grid or 2)]
+        for_each_type = math.prod(map(len, self._points.values()))
+        counts = (for_each_type * len(self._types_at[name]) for name, _ in self._spots)
+        self._spots_first_cases = list(itertools.accumulate(counts, initial=0))
+
+    def _check(self) -> None:
         if not 1 <= self._count <= MAX_CASES:
             option = "--grid" if self._grid else "--cases"
             raise InputError(f"{option} makes {self._count:,} cases. Ask for 1 to {MAX_CASES:,}.")
@@ -102,16 +163,26 @@ class Sweep:
             check_terminal(self.line, name)
         if len(set(self._terminals)) < len(self._terminals):
             raise InputError("--terminals names a terminal twice. Give each once.")
+        if self.line.radial and min(self._axes["load_percent"].values) < 0:
+            raise InputError(
+                "--load-percent is negative, and a radial feeder exports nothing. Give 0 or more."
+            )
         # Each limit is on one value, so the extremes stand for every case.
         for extreme, conditions in itertools.product((min, max), self._conditions):
-            others = [extreme(axis.values) for axis in self._axes]
+            others = {name: extreme(axis.values) for name, axis in self._axes.items()}
             for place, axis in self._places:
+                kind = next(kind for kind in FAULT_TYPES if can_happen(self.line, kind, place))
                 spot = place, extreme(axis.values)
-                check_case(self.line, self._build(Random(0), "AG", spot, others, conditions))
+                check_case(self.line, self._build(Random(0), kind, spot, others, conditions))
 
     def assumptions(self) -> list[str]:
         """A sentence for each thing that the simulator must guess in some of the cases."""
-        cases = (with_conditions(self.line, Case(), Random(0), *one) for one in self._conditions)
+        cases = (
+            with_conditions(
+                self.line, Case(feeder=Feeder(earthing=earthing)), Random(0), fault, breakers, far_end
+            )
+            for fault, breakers, far_end, earthing in self._conditions
+        )
         return list(dict.fromkeys(note for case in cases for note in assumptions(self.line, case)))
 
     def __len__(self) -> int:
@@ -125,50 +196,67 @@ class Sweep:
 
     def case(self, number: int) -> Case:
         random = Random(f"{self._seed}:{number}")
-        rest, kind = divmod(number, len(self._types))
-        if self._grid:
-            values = []
-            for points in self._points:
-                rest, step = divmod(rest, len(points))
-                values.append(points[step])
-            combination, step = divmod(rest, len(self._spots))
-            spot = self._spots[step]
-        else:
-            place, distances = self._places[int(random.random() * len(self._places))]
-            spot, values = (place, distances.draw(random)), [axis.draw(random) for axis in self._axes]
-            combination = _fork(random, "conditions").randrange(len(self._conditions))
-        return self._build(random, self._types[kind], spot, values, self._conditions[combination])
+        return self._on_the_grid(number, random) if self._grid else self._at_random(number, random)
+
+    def _on_the_grid(self, number: int, random: Random) -> Case:
+        combination, rest = divmod(number, self._spots_first_cases[-1])
+        index = bisect.bisect_right(self._spots_first_cases, rest) - 1
+        spot, types = self._spots[index], self._types_at[self._spots[index][0]]
+        rest, kind = divmod(rest - self._spots_first_cases[index], len(types))
+        values = {}
+        for name, points in self._points.items():
+            rest, step = divmod(rest, len(points))
+            values[name] = points[step]
+        return self._build(random, types[kind], spot, values, self._conditions[combination])
+
+    def _at_random(self, number: int, random: Random) -> Case:
+        kind = self._types[number % len(self._types)]
+        places = [(name, axis) for name, axis in self._places if kind in self._types_at[name]]
+        place, distances = places[int(random.random() * len(places))]
+        spot = place, distances.draw(random)
+        values = {name: axis.draw(random) for name, axis in self._axes.items()}
+        combination = _fork(random, "conditions").randrange(len(self._conditions))
+        return self._build(random, kind, spot, values, self._conditions[combination])
 
     def _build(
-        self,
-        random: Random,
-        kind: str,
-        spot: tuple[str, float],
-        values: list[float],
-        conditions: Sequence[str],
+        self, random: Random, kind: str, spot: Spot, values: dict[str, float], conditions: _Conditions
     ) -> Case:
-        ohm, angle_deg, load_angle_deg = values
-        first, *others = names = list(self.line.terminals)
-        sources = {first: Source()} | dict.fromkeys(others, Source(angle_deg=load_angle_deg))
-        if kind == LOAD:
-            mw = math.sqrt(3) * self.line.voltage_kv * _LOAD_STEP_A / 1e3 * random.uniform(0.5, 1.5)
-            step = LoadStep(names[int(random.random() * len(names))], float(f"{mw:.3g}"))
-            case = Case(events=(step,), sources=sources)
+        line = self.line
+        first, *others = line.terminals
+        sources = {first: Source()} | {name: Source(angle_deg=values["load_angle_deg"]) for name in others}
+        case = Case(sources=sources, feeder=self._feeder(values, conditions.earthing))
+        if kind in DISTURBANCES:
+            case = DISTURBANCES[kind](line, case, spot, random)
         else:
-            case = Case(Fault(kind, *spot, ohm, angle_deg), sources=sources)
-        case = with_conditions(self.line, case, _fork(random, "details"), *conditions)
-        return with_effects(self.line, case, self._effects, random) if self._effects else case
+            case = replace(case, fault=Fault(kind, *spot, values["ohm"], values["angle_deg"]))
+        details = _fork(random, "details")
+        case = with_conditions(line, case, details, conditions.fault, conditions.breakers, conditions.far_end)
+        return with_effects(line, case, self._effects, random) if self._effects else case
+
+    def _feeder(self, values: dict[str, float], earthing: str | None) -> Feeder:
+        if not self.line.radial:
+            return Feeder()
+        load_mw = float(f"{feeder.load_mw(self.line, Case()) * values['load_percent'] / 100:.4g}")
+        if (earthing or self.line.earthing) != "coil":
+            return Feeder(load_mw, earthing)
+        return Feeder(load_mw, earthing, detuning_percent=values["detuning_percent"])
+
+    def _for_the_relay(self, earthing: str | None) -> Line:
+        return replace(self._relays_line, earthing=earthing) if earthing else self._relays_line
 
     def trials(self, numbers: Sequence[int]) -> Iterator[Trial]:
         for first in range(0, len(numbers), _BATCH):
             cases = {number: self.case(number) for number in numbers[first : first + _BATCH]}
             for (number, case), made in zip(cases.items(), simulate(self.line, cases.values()), strict=True):
                 records = {name: made[name] for name in self._terminals}
-                inception = inception_of(self.line, case, records)
-                yield Trial(str(number + 1), self._relays_line, records, truth_of(self.line, case), inception)
+                truth, inception = truth_of(self.line, case), inception_of(self.line, case, records)
+                yield Trial(
+                    str(number + 1), self._for_the_relay(case.feeder.earthing), records, truth, inception
+                )
 
     def setups(self) -> list[tuple[Line, int]]:
-        return [(self._relays_line, len(self._terminals))]
+        earthings = dict.fromkeys(one.earthing for one in self._conditions)
+        return [(self._for_the_relay(earthing), len(self._terminals)) for earthing in earthings]
 
     def files(self) -> list[Path]:
         return []

@@ -17,7 +17,8 @@ NO_FAULT_ON_THE_LINE = "none|external"
 class Truth:
     """`verdict` and `fault_type` list the right ones, as in "none|external" and "AG|ABG".
 
-    `section` is set for a fault on the line.
+    `section` is set for a fault on the line. `earth_fault` is the phase and side that must be named, as in
+    "A forward", and `finding` the code of a finding that must be given.
     """
 
     verdict: str
@@ -26,6 +27,8 @@ class Truth:
     distance_km: float | None = None
     ohm: float | None = None
     notes: str = ""
+    earth_fault: str | None = None
+    finding: str | None = None
 
 
 @dataclass(frozen=True)

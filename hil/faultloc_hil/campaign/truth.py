@@ -4,26 +4,83 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 from faultloc.lines.line import Line
 from faultloc.records import Record
-from faultloc.simulator import FAULT_TYPES, BrokenConductor, CapacitorStep, Case, Close, Fault, LoadStep
+from faultloc.simulator import (
+    FAULT_TYPES,
+    BrokenConductor,
+    CapacitorStep,
+    Case,
+    Close,
+    Fault,
+    LoadStep,
+    rating,
+)
 from faultloc.simulator.case import Event
+from faultloc.simulator.circuit import Complexes
+from faultloc.simulator.quantities import spelt
 from faultloc.simulator.run import Run
-from faultloc_hil.campaign.conditions import first_on_the_line
+from faultloc_hil.campaign.conditions import first_on_the_line, is_unearthed_earth_fault
 from faultloc_hil.campaign.trials import NO_FAULT_ON_THE_LINE, Instant, Truth
+
+# Changes that a relay must not overlook: in a busbar's voltage, in shares of nominal, and in a phase's load.
+_PLAIN_DIP = 0.2
+_PLAIN_LOSS = 0.2
 
 
 def truth_of(line: Line, case: Case) -> Truth:
     """A fault that starts outside and spreads to the line is internal, and lies where it reached the line."""
     first, inside = case.fault, first_on_the_line(line, case)
     notes = "; ".join(_notes(line, case))
+    if any(isinstance(event, BrokenConductor) for event in case.events):
+        if _loses_load(line, case):
+            return Truth("unknown", notes=notes, finding="open-conductor")
+        return Truth("unknown|none", notes=notes)
     if first is None:
         return Truth(NO_FAULT_ON_THE_LINE, notes=notes)
     if inside is None:
-        verdict = "external" if _is_fed_through_the_line(line, case, first.place) else NO_FAULT_ON_THE_LINE
-        return Truth(verdict, _types(case, first), ohm=first.final_values[1], notes=notes)
-    return Truth("internal", _types(case, inside), inside.place, inside.km, inside.final_values[1], notes)
+        is_plain = _dips(line, case) if line.radial else _is_fed_through_the_line(line, case, first.place)
+        verdict = "external" if is_plain else NO_FAULT_ON_THE_LINE
+        truth = Truth(verdict, _types(case, first), ohm=first.final_values[1], notes=notes)
+    else:
+        truth = Truth(
+            "internal", _types(case, inside), inside.place, inside.km, inside.final_values[1], notes
+        )
+    if all(is_unearthed_earth_fault(line, case, fault) and fault.type == first.type for fault in case.faults):
+        return _of_an_earth_fault(line, case, truth)
+    return truth
+
+
+def _of_an_earth_fault(line: Line, case: Case, truth: Truth) -> Truth:
+    """It draws too little current to need a place. Its phase and side are what a relay must give."""
+    in_front = truth.verdict == "internal"
+    if not _dips(line, case):
+        return replace(truth, verdict="internal|unknown|none" if in_front else NO_FAULT_ON_THE_LINE)
+    earth_fault = f"{case.faults[0].type[0]} {'forward' if in_front else 'reverse'}"
+    return replace(truth, verdict="internal|unknown" if in_front else "external", earth_fault=earth_fault)
+
+
+def _dips(line: Line, case: Case) -> bool:
+    run = Run(line, case)
+    before, after = _settled(run, switched=False), _settled(run, switched=True)
+    return bool(abs(after - before)[:3].max() > _PLAIN_DIP * rating.phase_v(line))
+
+
+def _loses_load(line: Line, case: Case) -> bool:
+    """If not, too little lies beyond the break to tell it from a load that leaves."""
+    run = Run(line, case)
+    before, after = (_settled(run, switched)[3:6] for switched in (False, True))
+    return bool(abs(after - before).max() > _PLAIN_LOSS * max(abs(before).max(), _PLAIN_LOSS * run.rated_a))
+
+
+def _settled(run: Run, switched: bool) -> Complexes:
+    """The channels' RMS phasors, before or after all that switches at the trigger. Arcs are left out."""
+    open_switches = set(run.open_switches)
+    for operation in run.timetable[0] if switched else ():
+        (open_switches.difference_update if operation.closes else open_switches.update)(operation.switches)
+    return run.equations.steady_state(open_switches)[run.channels, 0] / math.sqrt(2)
 
 
 def _is_fed_through_the_line(line: Line, case: Case, bus: str) -> bool:
@@ -47,10 +104,12 @@ def _notes(line: Line, case: Case) -> Iterator[str]:
         if fault.angle_deg is not None:
             yield f"inception at {fault.angle_deg:.0f} degrees"
         if fault.arc_kv:
-            growth = f", lengthening to {fault.final_arc_kv:g}" if fault.final_arc_kv else ""
-            yield f"an arc of {fault.arc_kv:g} kV{growth}"
+            growth = f", lengthening to {spelt(fault.final_arc_kv, 'kV')}" if fault.final_arc_kv else ""
+            yield f"an arc of {spelt(fault.arc_kv, 'kV')}{growth}"
         if fault.final_ohm is not None:
             yield f"falling from {fault.ohm:g} ohm"
+        if fault.strikes > 1:
+            yield f"striking every {1e3 * fault.restrike_s:.0f} ms"
     yield from map(_event_note, case.events)
     closing = any(isinstance(event, Close) for event in case.events)
     for name in line.terminals:
@@ -60,16 +119,22 @@ def _notes(line: Line, case: Case) -> Iterator[str]:
         if case.instruments_at(name).bus_vts:
             yield f"{name}'s VTs are on its bus"
         if source.radial_load_mw:
-            yield f"{name} is a load of {source.radial_load_mw:g} MW"
+            yield f"{name} is a load of {spelt(source.radial_load_mw, 'MW')}"
         if source.inverter_mw:
-            yield f"{name} is an inverter of {source.inverter_mw:g} MW"
+            yield f"{name} is an inverter of {spelt(source.inverter_mw, 'MW')}"
+    if earthing := case.feeder.earthing:
+        yield f"{earthing} earthing"
+    if line.radial and (earthing or line.earthing) == "coil":
+        yield f"detuned by {case.feeder.detuning_percent:+.1f} %"
+    if case.feeder.load_mw is not None:
+        yield f"{spelt(case.feeder.load_mw, 'MW')} of load"
 
 
 def _event_note(event: Event) -> str:
     if isinstance(event, LoadStep):
-        return f"{event.mw:g} MW joins at {event.bus}"
+        return f"{spelt(event.mw, 'MW')} joins at {event.bus}, at a power factor of {event.power_factor:g}"
     if isinstance(event, CapacitorStep):
-        return f"a capacitor of {event.mvar:g} Mvar joins at {event.bus}"
+        return f"a capacitor of {spelt(event.mvar, 'Mvar')} joins at {event.bus}"
     if isinstance(event, BrokenConductor):
         return f"conductor {event.phases} breaks at {event.km:g} km of {event.place}"
     if isinstance(event, Close):
@@ -98,8 +163,7 @@ def _fault_phasors(line: Line, case: Case) -> dict[str, list[complex]]:
     A varistor, an arc, an inverter or a fault that changes leaves no such truth.
     """
     run = Run(line, case)
-    if not run.is_linear or len(case.faults) > 1:
+    if not run.is_linear or len(case.faults) > 1 or case.faults[0].strikes > 1:
         return {}
-    closing = {switch for operation in run.timetable[0] if operation.closes for switch in operation.switches}
-    rms = run.equations.steady_state(run.open_switches - closing)[run.channels, 0] / math.sqrt(2)
+    rms = _settled(run, switched=True)
     return dict(zip(line.terminals, rms.reshape(len(line.terminals), -1).tolist(), strict=True))

@@ -18,11 +18,28 @@ def _answer(verdict: str, fault_type: str | None, section: str | None, km: float
 
 def truth(row: Row) -> str:
     through = f" through {row.true_ohm:g} ohm" if row.true_ohm is not None else ""
-    return _answer(row.true_verdict, row.true_type, row.true_section, row.true_km) + through
+    return (
+        _answer(row.true_verdict, row.true_type, row.true_section, row.true_km)
+        + through
+        + _earth_fault(row.true_earth_fault)
+    )
 
 
 def relay(row: Row) -> str:
-    return _answer(row.verdict or "no answer", row.fault_type, row.section, row.distance_km)
+    return (
+        _answer(row.verdict or "no answer", row.fault_type, row.section, row.distance_km)
+        + _others(row)
+        + _earth_fault(row.earth_fault)
+    )
+
+
+def _others(row: Row) -> str:
+    count = (row.places or 1) - 1
+    return f" and {count} other place{'s' * (count > 1)}" if count else ""
+
+
+def _earth_fault(phase_and_side: str | None) -> str:
+    return f", earth fault {phase_and_side}" if phase_and_side else ""
 
 
 def details(row: Row) -> list[tuple[str, str]]:
@@ -45,6 +62,12 @@ def headline(summary: dict[str, Any]) -> str:
 
 def counts(summary: dict[str, Any]) -> str:
     parts = [f"{summary['located']:,} located, {summary['in_interval']:,} of them inside the stated interval"]
+    if others := summary["on_another_branch"]:
+        parts.append(f"{others:,} nearest to a place that was not listed first")
+    if earth_faults := summary["earth_faults"]:
+        parts.append(
+            f"{summary['earth_faults_named']:,} of {earth_faults:,} earth faults given their phase and side"
+        )
     for key, words in (
         ("unknown", "unknown"),
         ("not_picked_up", "not picked up"),

@@ -23,6 +23,7 @@ def error_figure(
     reference_percent: Values,
     failed: Sequence[bool],
     tolerance_percent: float | None,
+    whole: str = "section",
 ) -> Figure:
     """A panel for each of `against`, by its label. Cases with no distance are marked along the top."""
     relay, reference = (
@@ -32,7 +33,7 @@ def error_figure(
     good, bad = ~np.array(failed) & ~missing, np.array(failed) & ~missing
     highest = np.nanmax([*relay, *reference, tolerance_percent or 0, 0.01])
     with new_figure(3.6) as figure:
-        for axes, x in _panels(figure, against, "Error (% of the section)"):
+        for axes, x in _panels(figure, against, f"Error (% of the {whole})"):
             axes.set(yscale="log", ylim=(0.7 * _LEAST_PERCENT, 5 * highest))
             axes.plot(x, reference, "+", color=GREY, markersize=4, mew=0.7, label="reference")
             axes.plot(x[good], relay[good], ".", color=BLUE, markersize=5, alpha=0.7, mew=0, label="relay")

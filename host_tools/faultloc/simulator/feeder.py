@@ -41,14 +41,25 @@ def listed_mw(line: Line) -> float:
     return sum(load.mw for section in line.sections for load in section.tapped_loads)
 
 
-def typical_load_mw(line: Line) -> float:
-    """An evenly spread load drops half of what it would at the far end."""
-    path_ohm = {line.sections[0].start: 0.0}
+def _furthest(line: Line, sizes: dict[str, float]) -> float:
+    """The largest sum of the sections' `sizes` on a way out from the head."""
+    sums = {line.sections[0].start: 0.0}
     for section, near in outward(line):
         far = section.end if near == section.start else section.start
-        path_ohm[far] = path_ohm[near] + abs(section.z1_ohm_per_km) * section.length_km
-    dropping_mva = 2 * _TYPICAL_DROP * line.voltage_kv**2 / max(path_ohm.values())
-    return TYPICAL_POWER_FACTOR * min(_TYPICAL_LOADING * rating.rated_mva(line), dropping_mva)
+        sums[far] = sums[near] + sizes[section.name]
+    return max(sums.values())
+
+
+def furthest_km(line: Line) -> float:
+    return _furthest(line, {section.name: section.length_km for section in line.sections})
+
+
+def typical_load_mw(line: Line) -> float:
+    mva = _TYPICAL_LOADING * rating.rated_mva(line)
+    if line.radial:  # An evenly spread load drops half of what it would at the far end.
+        furthest_ohm = _furthest(line, {s.name: abs(s.z1_ohm_per_km) * s.length_km for s in line.sections})
+        mva = min(mva, 2 * _TYPICAL_DROP * line.voltage_kv**2 / furthest_ohm)
+    return TYPICAL_POWER_FACTOR * mva
 
 
 def load_mw(line: Line, case: Case) -> float:

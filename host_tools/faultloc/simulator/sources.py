@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import cmath
 import math
+from collections.abc import Iterator
 
-from faultloc.lines.line import Line
+from faultloc.lines.line import UNEARTHED, Line
 from faultloc.simulator import feeder, loads, rating
 from faultloc.simulator.case import Case, CaseError
 from faultloc.simulator.elements import LEAK_OHM
+from faultloc.simulator.quantities import spelt
 
 # A typical source gives a fault on its bus this many times the line's rating.
 _TYPICAL_FAULT_RATINGS = 20.0
@@ -66,7 +68,25 @@ def assumptions(line: Line, case: Case) -> list[str]:
             notes.append(f"terminal {terminal} has no source_z0_ohm; took it to equal source_z1_ohm.")
     if line.link_z1_ohm is not None and len(line.terminals) > 2:
         notes.append("link_z1_ohm joins two buses, but the line has more; left it out.")
-    return notes
+    return notes + list(_feeder_assumptions(line, case)) if line.radial else notes
+
+
+def _feeder_assumptions(line: Line, case: Case) -> Iterator[str]:
+    settings, earthing = case.feeder, feeder.earthing(line, case)
+    if settings.load_mw is None and not feeder.listed_mw(line):
+        yield f"the feeder lists no loads; spread {spelt(feeder.load_mw(line, case), 'MW')} along it."
+    for section in line.sections:
+        if section.tapped_loads and not feeder.carries_load(line, case, section):
+            yield f"section {section.name} has one conductor and no neutral; left its load out."
+    [head] = line.terminals
+    if not (settings.earthing or line.earthing or line.terminals[head].source_z0_ohm):
+        yield "the feeder has no earthing; took it to be solid."
+    if earthing == "resistor" and settings.neutral_ohm is None:
+        z1_ohm, z0_ohm = impedances_ohm(line, case, head)
+        yield f"took a neutral resistor of {(z0_ohm - z1_ohm).real / 3:.3g} ohm."
+    if earthing in UNEARTHED and settings.other_feeders_a is None:
+        others_a = 3 * rating.phase_v(line) * feeder.others_siemens(line, case)
+        yield f"took the other feeders' earth-fault current to be {spelt(others_a, 'A')}."
 
 
 def rated_peak_v(line: Line) -> float:
