@@ -3,9 +3,6 @@
 from cmath import rect
 from math import pi
 
-from ufault import methods
-from ufault.errors import SettingsError
-from ufault.model.checked import number, table
 from ufault.model.inputs import Inputs
 from ufault.model.line import is_as_built
 from ufault.runtime import TYPE_CHECKING, forget
@@ -32,34 +29,18 @@ def version_for(document: "dict[str, Any]") -> int:
 
 class Settings(Inputs):
     def __init__(self, document: "dict[str, Any]") -> None:
-        if table(document, "settings").get("version") not in range(VERSION, FEEDER_VERSION + 1):
-            raise SettingsError("version must be 1 to 4; deploy firmware that matches the host")
-        self.document = document
-        from ufault.model.line_check import check_line
+        from ufault.settings_check import check_settings
 
-        line = check_line(table(document.get("line"), "line"))
-        forget("ufault.model.line_check")
-        super().__init__(line, document.get("terminal", ""))
-        if self.terminal not in line.terminals:
-            raise SettingsError("terminal must be one of " + ", ".join(line.terminals))
+        line = check_settings(document, FEEDER_VERSION, PHASORS)
+        for module in ("settings_check", "model.line_check", "model.checked"):
+            forget("ufault." + module)
+        super().__init__(line, document["terminal"])
+        self.document = document
         self.method: str = document.get("method", "auto")
         self.method_source: str | None = document.get("method_source")
-        if self.method_source is None:
-            if self.method != "auto" and self.method not in methods.names():
-                raise SettingsError("method must be auto or one of " + ", ".join(methods.names()))
-        elif not (
-            isinstance(self.method_source, str) and isinstance(self.method, str) and ":" in self.method
-        ):
-            raise SettingsError("method_source must be text, and method must then be FILE:FUNCTION")
         self.phasors: str = document.get("phasors", "fit")
-        if self.phasors not in PHASORS:
-            raise SettingsError("phasors must be fit or dft")
-        channels = document.get("channels")
-        if not isinstance(channels, list) or len(channels) != self.channel_count:
-            raise SettingsError(f"channels must list {self.channel_count} channels on this line")
-        for k, channel in enumerate(channels):
-            channel, where = table(channel, f"channels[{k}]"), f"channels[{k}]."
-            gain = number(channel, "gain", where, 1e-9, 1e6)
-            self.gains.append(gain)
-            self.offsets.append(round(number(channel, "offset", where, -32768, 32767, 0)))
-            self.scales.append(rect(gain, number(channel, "phase_deg", where, -180, 180, 0) * pi / 180))
+        self.modbus_address = int(document.get("modbus_address", 1))
+        for channel in document["channels"]:
+            self.gains.append(channel["gain"])
+            self.offsets.append(round(channel.get("offset", 0)))
+            self.scales.append(rect(channel["gain"], channel.get("phase_deg", 0) * pi / 180))

@@ -9,7 +9,6 @@ import json
 from ufault.errors import SettingsError
 from ufault.link import protocol
 from ufault.link.responder import Refusal, describe
-from ufault.model.checked import number
 from ufault.ports import since_ms, ticks_ms
 from ufault.runtime import TYPE_CHECKING, const
 from ufault.service.event_log import Log
@@ -160,13 +159,12 @@ class Station(Server):
 
     def _run(self) -> None:
         relay = self._configured()
-        address = number(relay.settings.document, "modbus_address", "", 1, 247, 1)
         relay.start(self._clock_ns + since_ms(self._clock_ms) * 1000000)
         if self.pump.converter:
             self.pump.start(relay)
         self._attach_peer()
         if self.modbus:
-            self.modbus.address = int(address)
+            self.modbus.address = relay.settings.modbus_address
 
     def configure(self, settings: Settings) -> None:
         self._pause()

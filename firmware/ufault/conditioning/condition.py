@@ -72,7 +72,9 @@ def _aligned(given: Conditioned, mend_clocks: bool) -> Conditioned:
     elif all(end.pre and end.healthy_before for end in ends):
         flow = load_flow.LoadFlow(line, ends)
         if flow.missing_a():
-            ends, found = load_flow.with_polarity_mended(line, ends, loop)
+            from ufault.conditioning.polarity import with_polarity_mended
+
+            ends, found = with_polarity_mended(line, ends, loop)
             findings += found
             flow = load_flow.LoadFlow(line, ends)
         findings += flow.findings()

@@ -9,8 +9,8 @@ from ufault.model.value import Value
 class Conditioned(Value):
     """`recorded` holds every terminal that gave a measurement, and `ends` those that can be used.
 
-    `line` is at the measured frequency. `aligned` says that the ends' angles can be compared, and
-    `one_clock` that their own time stamps made them so.
+    `line` is at the measured frequency, except a feeder, which has too many sections to copy. `aligned` says
+    that the ends' angles can be compared, and `one_clock` that their own time stamps made them so.
     """
 
     def __init__(

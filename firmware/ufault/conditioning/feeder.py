@@ -11,5 +11,4 @@ def condition_feeder(line: LineModel, measured: Measurement) -> Conditioned:
     if end.pre and max(map(abs, end.pre[3:6])) < line.no_current_a < min(map(abs, end.fault[3:6])):
         # The breaker has closed, so what came before says nothing of the load.
         end = end.with_phasors(None, end.fault)
-    line = line.varied("frequency", measured.frequency_hz / line.frequency_hz)
     return Conditioned(line, [end], [end], findings)

@@ -2,12 +2,11 @@
 
 from cmath import phase
 
-from ufault.evidence import agreement, direction
-from ufault.evidence.evidence import REVERSE
+from ufault.evidence import agreement
 from ufault.model.end import End
 from ufault.model.finding import Finding
 from ufault.model.line import AERIAL, LineModel, Section
-from ufault.model.sequence import Loop, to_phases, unit
+from ufault.model.sequence import to_phases, unit
 from ufault.runtime import const
 
 _CT_ERROR = const(0.04)  # of the load: two protection CTs, far below their rated current
@@ -17,7 +16,6 @@ _LARGEST_TAP = const(0.35)  # of the rating; a larger load would have a terminal
 # A wrong CT ratio leaves the currents within these radians of each other, and is at least this far off.
 _CT_ANGLE = const(0.02)
 _NEXT_CT_TAP = const(0.25)
-_REVERSED_CTS = [1.0] * 3 + [-1.0] * 6
 
 
 class LoadFlow:
@@ -91,20 +89,6 @@ class LoadFlow:
         if not self.voltages_fit():
             found.append(Finding("voltage-mismatch", percent=100 * self.voltage_misfit))
         return found
-
-
-def with_polarity_mended(line: LineModel, ends: list[End], loop: Loop) -> tuple[list[End], list[Finding]]:
-    """Mends an end whose three CTs are reversed. Load alone cannot say which end it is, nor tell it from
-    a tapped load that both ends feed, so the fault must bear it out."""
-    z = line.sections[0].z[AERIAL]
-    for suspect in sorted(ends, key=lambda end: ((end.source() or 0j) / z).real):
-        trial = [end.rescaled(_REVERSED_CTS) if end is suspect else end for end in ends]
-        flow = LoadFlow(line, trial)
-        load_fits = not flow.missing_a() and flow.voltages_fit()
-        behind = any(direction.side(line, end) == REVERSE for end in trial)
-        if load_fits and (not behind or agreement.through_current_fits(line, trial, loop)):
-            return trial, [Finding("reversed-cts", suspect.name)]
-    return ends, []
 
 
 def with_voltage_ratios_matched(line: LineModel, ends: list[End]) -> list[End]:

@@ -9,7 +9,7 @@ Every branch is tried, and on a tree several may fit.
 
 from ufault.methods.fault import Fault
 from ufault.model.end import End
-from ufault.model.feeder import Feeder, Span
+from ufault.model.feeder import Feeder, Run
 from ufault.model.line import AERIAL, ZERO, LineModel
 from ufault.model.sequence import Loop, to_phases, to_sequence
 
@@ -20,10 +20,12 @@ class Trial:
     `ohm` is its impedance, and `path_ohm` the positive-sequence impedance from the head.
     """
 
-    def __init__(self, line: LineModel, loop: Loop, volts: list[complex], amperes: list[complex]) -> None:
+    def __init__(
+        self, line: LineModel, loop: Loop, volts: list[complex], amperes: list[complex], path_ohm: complex
+    ) -> None:
         self.volts = volts
         self.amperes = amperes
-        self.path_ohm = 0j
+        self.path_ohm = path_ohm
         self.loop_a = _loop_current(line, loop, amperes) or 1e-9
         self.ohm = loop.total(volts) / self.loop_a
 
@@ -63,30 +65,26 @@ def load_siemens(end: End, loop: Loop) -> complex:
 
 def radial(fault: Fault) -> Profile:
     line, end, loop = fault.line, fault.ends[0], fault.faulted_loop
-    feeder = Feeder(line)
+    feeder = Feeder(line, end.measured.frequency_hz / line.frequency_hz)
     zero, aerial = feeder.admittances(load_siemens(end, loop))
-    siemens = (zero, aerial, aerial)
 
     # By the changes, so that an unbalanced load and the CTs' errors under it drop out.
-    amperes = [end.di[k] - siemens[k][0] * end.dv[k] for k in range(3)]
+    amperes = [end.di[k] - siemens * end.dv[k] for k, siemens in enumerate((zero[0], aerial[0], aerial[0]))]
     unbalance = _unbalance_a(line, end)
-    trials: list[Trial | None] = [Trial(line, loop, end.v, amperes)]
+    faulted = set(loop.fault_type) - {"G"}
+    trials: list[Trial | None] = [Trial(line, loop, end.v, amperes, 0j)]
     for node, span in enumerate(feeder.spans, 1):
-        near = trials[span.parent]
-        data = line.data["section"][span.section.index]
-        phases = data.get("phases", "ABC")
-        if not (near and all("ABC"[k] in phases for k in loop.phases)):
+        near, run = trials[span.parent], span.run
+        if not (near and faulted.issubset(run.phases)):
             trials.append(None)
             continue
+        beyond = (zero[node], aerial[node], aerial[node])
         load_share = abs(aerial[node] / (aerial[0] or 1))
-        passing = [load_share * one for one in unbalance]
-        volts, amperes = _carried(span, [one[node] for one in siemens], near, passing)
-        if has_matrix(line, span):
-            through = [amperes[k] + passing[k] + siemens[k][node] * volts[k] for k in range(3)]
-            volts = _less_asymmetry(volts, through, data["z_ohm_per_km"], span)
-        trial = Trial(line, loop, volts, amperes)
-        trial.path_ohm = near.path_ohm + span.ohm[AERIAL]
-        trials.append(trial)
+        passing = [near.amperes[k] + load_share * unbalance[k] for k in range(3)]
+        volts, amperes = _carried(run, beyond, near, passing)
+        if run.matrix:
+            volts = _less_asymmetry(run, volts, [passing[k] + beyond[k] * volts[k] for k in range(3)])
+        trials.append(Trial(line, loop, volts, amperes, near.path_ohm + run.ohm[AERIAL]))
     return Profile(feeder, trials, (zero[0], aerial[0]))
 
 
@@ -97,31 +95,24 @@ def _unbalance_a(line: LineModel, end: End) -> list[complex]:
 
 
 def _carried(
-    span: Span, beyond: list[complex], near: Trial, passing: list[complex]
+    run: Run, beyond: tuple[complex, ...], near: Trial, passing: list[complex]
 ) -> tuple[list[complex], list[complex]]:
     """The voltage and the fault's current at a span's far end, where the healthy admittance is `beyond`.
+    `passing` is the current in the span that this admittance does not account for.
 
     The span and that admittance divide the voltage, and the fault's current divides between them alike.
     """
     volts, amperes = [], []
     for k, wave in enumerate((ZERO, AERIAL, AERIAL)):
-        ohm = span.ohm[wave]
-        divider = 1 + ohm * beyond[k]
-        volts.append(near.volts[k] / divider - ohm * (near.amperes[k] + passing[k]))
+        divider = 1 + run.ohm[wave] * beyond[k]
+        volts.append(near.volts[k] / divider - run.ohm[wave] * passing[k])
         amperes.append(near.amperes[k] * divider)
     return volts, amperes
 
 
-def has_matrix(line: LineModel, span: Span) -> bool:
-    data = line.data["section"][span.section.index]
-    return "z_ohm_per_km" in data and not ("transposed_at_km" in data or "phases" in data)
-
-
-def _less_asymmetry(
-    volts: list[complex], through: list[complex], matrix: list[list[list[float]]], span: Span
-) -> list[complex]:
-    """Takes off what the span's own phase matrix drops beyond what its averaged impedances do."""
-    a, b, c = to_phases(through)
-    drops = [complex(*row[0]) * a + complex(*row[1]) * b + complex(*row[2]) * c for row in matrix]
-    own = to_sequence([drop * span.km for drop in drops])
-    return [volts[k] - own[k] + span.ohm[k > 0] * through[k] for k in range(3)]
+def _less_asymmetry(run: Run, volts: list[complex], amperes: list[complex]) -> list[complex]:
+    """Takes off what a span's own phase matrix drops beyond what its averaged impedances do."""
+    a, b, c = to_phases(amperes)
+    own = to_sequence([complex(*x) * a + complex(*y) * b + complex(*z) * c for x, y, z in run.matrix or ()])
+    averaged = run.section.drop(amperes)
+    return [volts[k] - (own[k] - averaged[k]) * run.span_km for k in range(3)]

@@ -3,6 +3,8 @@
 Node 0 is the head. Node n is the far end of `spans[n - 1]`, and comes after the node that feeds it.
 """
 
+from math import ceil
+
 from ufault.model.line import AERIAL, ZERO, LineModel, Section
 from ufault.runtime import const
 
@@ -16,20 +18,34 @@ _SPANS_IN_ALL = const(32)  # on a feeder with many long laterals, they are no sh
 _SWEEPS = const(3)  # each leaves of the load's error about the share of the voltage that the feeder drops
 
 
-class Span:
-    """Runs outward from the node `parent`. `near_km` and `far_km` count from its section's `from` end, and
-    `substation_km` is the way from the head to its far end."""
+class Run:
+    """A section, outward from its end called `name`, which is `way_km` from the head. It is cut into `count`
+    equal spans. `ohm` is one span's impedance, in the zero and the other sequences."""
 
     def __init__(
-        self, section: Section, parent: int, near_km: float, far_km: float, substation_km: float
+        self, line: LineModel, section: Section, name: str, way_km: float, count: int, frequency_pu: float
     ) -> None:
-        self.section = section
-        self.parent = parent
-        self.near_km = near_km
-        self.far_km = far_km
-        self.substation_km = substation_km
-        self.km = abs(far_km - near_km)
-        self.ohm = (section.z[ZERO] * self.km, section.z[AERIAL] * self.km)
+        self.section, self.name, self.way_km, self.count = section, name, way_km, count
+        self.data = line.data["section"][section.index]
+        self.span_km = section.length_km / count
+        self.ohm = [complex(z.real, z.imag * frequency_pu) * self.span_km for z in section.z[:2]]
+        self.phases: str = self.data.get("phases", "ABC")
+        is_even = "transposed_at_km" in self.data or "phases" in self.data
+        self.matrix: list[list[list[float]]] | None = None if is_even else self.data.get("z_ohm_per_km")
+
+
+class Span:
+    """Of those in its `run`, the one `number` from the near end. `parent` is the node that feeds it."""
+
+    def __init__(self, run: Run, number: int, parent: int) -> None:
+        self.run, self.number, self.parent = run, number, parent
+
+    def place_km(self, share: float) -> float:
+        """From its section's `from` end to the point that is `share` of the way along the span."""
+        return self.run.section.from_start(self.run.name, (self.number + share) * self.run.span_km)
+
+    def substation_km(self, share: float) -> float:
+        return self.run.way_km + (self.number + share) * self.run.span_km
 
 
 def outward(line: LineModel) -> "Iterator[tuple[Section, str, float]]":
@@ -53,9 +69,10 @@ def furthest_ohm(line: LineModel) -> tuple[complex, complex]:
 
 
 class Feeder:
-    """The loads are impedances. Only their shares of the whole matter, since the head measures their sum."""
+    """At `frequency_pu` times the nominal frequency. The loads are impedances. Only their shares of the whole
+    matter, since the head measures their sum."""
 
-    def __init__(self, line: LineModel) -> None:
+    def __init__(self, line: LineModel, frequency_pu: float) -> None:
         self.line = line
         self.lists_loads = any(data.get("tapped_loads") for data in line.data["section"])
         self.spans: list[Span] = []
@@ -67,37 +84,29 @@ class Feeder:
         longest_km = max(furthest_km / _SPANS_TO_THE_FURTHEST_END, line.length_km / _SPANS_IN_ALL)
         nodes = {line.terminals[0]: 0}
         for section, name, way_km in sections:
-            nodes[section.other(name)] = self._add_section(section, name, nodes[name], way_km, longest_km)
+            run = Run(line, section, name, way_km, ceil(section.length_km / longest_km), frequency_pu)
+            nodes[section.other(name)] = self._add(run, nodes[name])
 
-    def _add_section(self, section: Section, name: str, node: int, way_km: float, longest_km: float) -> int:
-        """From the end called `name`, which is `node`. Gives the node at its other end."""
-        loads = self.line.data["section"][section.index].get("tapped_loads", ())
-        stops = [(section.from_start(name, one["at_km"]), complex(one["mw"], -one["mvar"])) for one in loads]
-        stops.sort(key=lambda stop: stop[0])
-        done_km = 0.0
-        for stop_km, load in stops + [(section.length_km, 0j)]:
-            count = int((stop_km - done_km) / longest_km) + (stop_km > done_km)
-            for left in range(count, 0, -1):
-                next_km = done_km + (stop_km - done_km) / left
-                near_km, far_km = section.from_start(name, done_km), section.from_start(name, next_km)
-                node = self._add_span(Span(section, node, near_km, far_km, way_km + next_km))
-                done_km = next_km
-            done_km = stop_km
-            self._loads[node] += load
-        return node
+    def _add(self, run: Run, first: int) -> int:
+        """From the node `first`. Gives the node at the run's far end. What lies along a span is shared
+        between its ends."""
+        nodes = [first]
+        load = 0j if self.lists_loads else complex(run.span_km / 2)
+        charging = [run.section.y[wave] * run.span_km / 2 for wave in (ZERO, AERIAL)]
+        for number in range(run.count):
+            self.spans.append(Span(run, number, nodes[-1]))
+            for shunts, half in zip((self._loads,) + self._charging, [load] + charging):
+                shunts[nodes[-1]] += half
+                shunts.append(half)
+            nodes.append(len(self.spans))
 
-    def _add_span(self, span: Span) -> int:
-        """Half of what lies along it goes to each of its ends."""
-        half_km = span.km / 2
-        spread = 0j if self.lists_loads else complex(half_km)
-        self._loads[span.parent] += spread
-        self._loads.append(spread)
-        for wave in (ZERO, AERIAL):
-            siemens = span.section.y[wave] * half_km
-            self._charging[wave][span.parent] += siemens
-            self._charging[wave].append(siemens)
-        self.spans.append(span)
-        return len(self.spans)
+        for listed in run.data.get("tapped_loads", ()):
+            spans = run.section.from_start(run.name, listed["at_km"]) / run.span_km
+            number = min(int(spans), run.count - 1)
+            load = complex(listed["mw"], -listed["mvar"])
+            self._loads[nodes[number]] += load * (number + 1 - spans)
+            self._loads[nodes[number + 1]] += load * (spans - number)
+        return nodes[-1]
 
     def admittances(self, load_siemens: complex) -> tuple[list[complex], list[complex]]:
         """Of each node and all beyond it, in the zero and the other sequences.
@@ -118,5 +127,5 @@ class Feeder:
         siemens = [charging + scale * load for charging, load in zip(self._charging[wave], self._loads)]
         for node in range(len(self.spans), 0, -1):
             span = self.spans[node - 1]
-            siemens[span.parent] += siemens[node] / (1 + span.ohm[wave] * siemens[node])
+            siemens[span.parent] += siemens[node] / (1 + span.run.ohm[wave] * siemens[node])
         return siemens

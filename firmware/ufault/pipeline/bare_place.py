@@ -17,7 +17,9 @@ def on_a_feeder(method: Method, fault: Fault, by_auto: Location) -> Location:
     try:
         if obstacle := method.obstacle(fault.line, 1):
             raise NotApplicable(obstacle)
-        found = method.load(fault.line)(fault)
+        frequency_pu = fault.ends[0].measured.frequency_hz / fault.line.frequency_hz
+        found = method.load(fault.line)(fault.on(fault.line.varied("frequency", frequency_pu)))
+        found = found.replaced(section=fault.line.sections[found.section.index])
     except (Exception, SystemExit) as error:
         return Location(findings=[method.failure(error)])
     location = beside_auto(method, found.replaced(bias_km=0 if found.mismatch else found.bias_km), by_auto)

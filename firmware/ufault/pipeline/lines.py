@@ -16,8 +16,6 @@ from ufault.verdict.decide import INTERNAL, NONE
 from ufault.verdict.location import Location
 
 _WIDE = const(0.03)  # of the line: an interval that one end alone might better
-_CLOSE = const(0.2)  # of the line
-_SURER = const(0.6)  # of both ends' interval
 
 
 def prepare(line: LineModel, asked: Method | None) -> None:
@@ -59,8 +57,12 @@ def answer_line(line: LineModel, measured: list[Measurement], asked: Method | No
         nothing = Conditioned(line, [], [], [Finding("degenerate")])
         return Answer(nothing, Evidence(), Location(asked.name if asked else "auto"))
 
-    if not asked and (surer := _surer_end(line, measured, best)):
-        return _narrower(best, answer_line(line, [surer]), surer.terminal)
+    if not asked and len(measured) == len(line.terminals) == 2 and _is_wide(line, best):
+        from ufault.pipeline.surer_end import narrower, surer_end
+
+        forget("ufault.pipeline.surer_end")
+        if surer := surer_end(line, measured, best):
+            return narrower(best, answer_line(line, [surer]), surer.terminal)
     return best
 
 
@@ -82,41 +84,6 @@ def _may_have_changed(whole: Answer) -> bool:
     return len(ends) > 1 and evolved and has(whole.findings, "poor-fit", "not-resistive")
 
 
-def _surer_end(line: LineModel, measured: list[Measurement], both: Answer) -> Measurement | None:
-    """The end that might do better alone: the only one with sound CTs, or one close to the fault, which has
-    little of the line's data in its way."""
+def _is_wide(line: LineModel, both: Answer) -> bool:
     place = both.location.place
-    if both.verdict != INTERNAL or not place or len(measured) != 2 or len(line.terminals) > 2:
-        return None
-    if place.width_km() < _WIDE * line.length_km:
-        return None
-    if has(both.findings, "load-missing"):
-        return None  # its CTs may be the cause
-    sound = [one for one in measured if not one.saturated]
-    if len(sound) == 1:
-        return sound[0]
-    for one in sound:
-        section, node = line.route(one.terminal)[0]
-        if (
-            section.name == place.section.name
-            and section.from_start(node, place.km) <= _CLOSE * line.length_km
-        ):
-            return one
-    return None
-
-
-def _narrower(both: Answer, alone: Answer, terminal: str) -> Answer:
-    """Takes one end's place if it lies within both ends' search, and its own search is much narrower."""
-    wide, narrow = both.location.place, alone.location.place
-    if alone.verdict != INTERNAL or not (wide and narrow):
-        return both
-    agrees = narrow.section.name == wide.section.name and wide.low_km <= narrow.km <= wide.high_km
-    if not (agrees and narrow.width_km() < _SURER * wide.width_km()):
-        return both
-    location = alone.location.replaced(
-        findings=both.location.findings,
-        other_places=both.location.other_places,
-        resistance_ohm=both.location.resistance_ohm,
-    )
-    given = alone.given.replaced(findings=both.given.findings)
-    return Answer(given, both.evidence, location, both.noted + [Finding("surer-end", terminal)])
+    return both.verdict == INTERNAL and place is not None and place.width_km() >= _WIDE * line.length_km

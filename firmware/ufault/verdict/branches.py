@@ -4,8 +4,10 @@ At the fault's true place, a trial's impedance is a resistance. Its reactance th
 and each cause of error has a size. The search is every place where the reactance is within those errors.
 """
 
+from math import sqrt
+
 from ufault.methods.fault import Fault
-from ufault.methods.radial import Profile, Trial, by_residual, has_matrix
+from ufault.methods.radial import Profile, Trial, by_residual
 from ufault.model.feeder import Span
 from ufault.model.finding import Finding
 from ufault.model.sequence import to_phases
@@ -26,14 +28,13 @@ _NEARLY_ALL = const(0.95)  # of the conductors that the fault can be on
 
 
 class _Part(Stretch):
-    """A section's part of the search. `misfit` is the least reactance in it, in errors, and `trial` is the
-    fault at the nearest node."""
+    """A section's part of the search. `misfit` is the least reactance in it, in errors."""
 
     def __init__(self, span: Span, share: float, low: float, high: float, misfit: float) -> None:
         """`share`, `low` and `high` are of the span, from its near end."""
-        places_km = [span.near_km + (span.far_km - span.near_km) * one for one in (share, low, high)]
-        super().__init__(span.section, places_km[0], min(places_km[1:]), max(places_km[1:]))
-        self.substation_km = span.substation_km - span.km * (1 - share)
+        low_km, high_km = sorted([span.place_km(low), span.place_km(high)])
+        super().__init__(span.run.section, span.place_km(share), low_km, high_km)
+        self.substation_km = span.substation_km(share)
         self.misfit = misfit
         self.km_per_ohm = self.resistance_ohm = self.current_a = 0.0
         self.is_physical = True
@@ -57,10 +58,10 @@ def search(fault: Fault, profile: Profile, nearer_ohm: float = 0) -> Location:
     for node, span in enumerate(profile.feeder.spans, 1):
         near, far = profile.trials[span.parent], profile.trials[node]
         if near and far:
-            conductors_km += span.km
+            conductors_km += span.run.span_km
             part = _part(fault, span, near, far, (limits[span.parent], limits[node]), nearer_ohm)
             if part:
-                index = span.section.index
+                index = span.run.section.index
                 found[index] = found[index].joined(part) if index in found else part
     if not found:
         return Location(findings=[Finding("off-the-feeder")])
@@ -109,7 +110,7 @@ def _part(
 
     loop, limit_ohm = fault.faulted_loop, there(*limits)
     part = _Part(span, share, low, high, abs((root - share) * fall_ohm) / limit_ohm)
-    part.km_per_ohm = span.km / abs(fall_ohm)
+    part.km_per_ohm = span.run.span_km / abs(fall_ohm)
     part.current_a = there(_largest_a(fault, near), _largest_a(fault, far))
     ohm = there(near.ohm.real, far.ohm.real)
     part.is_physical = ohm > -2 * limit_ohm - _WARM_WIRE * far.path_ohm.real
@@ -144,7 +145,7 @@ class _Errors:
         zero_siemens, siemens = profile.siemens
         loop_a = abs(head.loop_a)
 
-        has_matrices = all(has_matrix(line, span) for span in profile.feeder.spans)
+        has_matrices = all(span.run.matrix for span in profile.feeder.spans)
         self._line = z1_deviation(line, loop, has_matrices)
         if loop.single:  # about two thirds of that loop is the zero sequence's
             self._line = root_sum_square([self._line, Z0_FACTOR * DEVIATION * line.tolerance * 2 / 3])
@@ -162,21 +163,20 @@ class _Errors:
         if len(loop.phases) == 2:  # two VTs' errors show in the difference of their voltages
             errors_v += [ratio * abs(end.fault[k]) / 2 for k in loop.phases]
         weight = 1 / 3 if len(loop.phases) == 3 else 1  # of a phase, in the loop
-        self._at_any_place = [
+        at_any_place = [
             abs(head.ohm) * weight * root_sum_square(errors_a) / loop_a,
             weight * root_sum_square(errors_v) / loop_a,
             ratio * head.ohm.imag,
             ratio * head.ohm.real / 2,  # the instruments' angles
             _LEAST * line.ohm,
         ]
+        self._at_any_place = root_sum_square(at_any_place)
 
     def limit_ohm(self, trial: Trial) -> float:
         line_ohm = self._head.ohm - trial.ohm
         # Load that is elsewhere than was thought changes the drop on the way, and the fault's share of it.
         load_v = abs(self._loop.aerial(trial.volts)) + abs(self._loop.total(trial.volts))
-        errors = [
-            self._line * line_ohm.imag,
-            self._misplaced * abs(trial.path_ohm) * load_v,
-            _ARC_ANGLE * trial.ohm.real,
-        ]
-        return SPREAD * root_sum_square(errors + self._at_any_place)
+        by_load = self._misplaced * abs(trial.path_ohm) * load_v
+        by_line = self._line * line_ohm.imag
+        by_arc = _ARC_ANGLE * trial.ohm.real
+        return SPREAD * sqrt(by_load**2 + by_line**2 + by_arc**2 + self._at_any_place**2)

@@ -27,9 +27,10 @@ _ROOTS = (
     "ufault.station",
     "ufault.service.registers",
     "ufault.link.modbus",
-    "ufault.methods.estimate",
+    "ufault.methods.estimate",  # these two are for a named method, on a feeder too
+    "ufault.methods.roots",
 )
-# A relay loads one of these as well. What both of them import goes into the cores above.
+# A relay also loads a feeder's core, or else a line's. What both of them import goes into the cores above.
 _JOBS = {
     "ufault.core_line": ("ufault.pipeline.lines", "ufault.service.peer"),
     "ufault.core_feeder": (
@@ -40,6 +41,7 @@ _JOBS = {
         "ufault.service.feeder_registers",
     ),
 }
+_CALLED_BY_USERS = ("model", "methods", "station", "ports")  # the rooms whose arguments keep their names
 _KNOWN_BY_SPELLING = {"super"}  # to the compiler
 _Function = ast.FunctionDef | ast.Lambda
 
@@ -89,8 +91,10 @@ class _Linker:
         common = self._imported_by((*_ROOTS, *sorted(shared)))
         self.core_of = {module: _core_of_room(module) for module in common}
         for core, modules in jobs.items():
-            self.core_of |= {module: core for module in modules if module not in common}
+            self.core_of |= {module: core for module in modules if module not in self.core_of}
         self.order = list(self.core_of)
+        nodes = [node for tree in self.trees.values() for node in ast.walk(tree)]
+        self.keywords = {node.arg for node in nodes if isinstance(node, ast.keyword)}
         self.names = self._linked_names()
         self._constants = {
             self.names[module][name]: f"{self.names[module][name]} = {ast.unparse(node.value)}\n"
@@ -197,8 +201,8 @@ class _Linker:
 class _Rewriter(ast.NodeTransformer):
     """Gives one module's globals their linked names.
 
-    Private functions' arguments get names that all of them share, which saves heap. Any other argument keeps
-    its name, so that a user's method can pass it by keyword.
+    Arguments get names that all functions share, which saves heap. One keeps its own if anything passes it by
+    keyword, or a user's program may.
     """
 
     def __init__(self, linker: _Linker, module: str) -> None:
@@ -206,9 +210,7 @@ class _Rewriter(ast.NodeTransformer):
         self._core = linker.core_of.get(module)
         self._modules: dict[str, str] = {}
         self._scopes: list[dict[str, str]] = []
-        self._keywords = {
-            node.arg for node in ast.walk(linker.trees[module]) if isinstance(node, ast.keyword)
-        }
+        self._is_internal = self._core is not None and module.split(".")[1] not in _CALLED_BY_USERS
         self._in_class = False
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
@@ -265,7 +267,7 @@ class _Rewriter(ast.NodeTransformer):
         body = node.body if isinstance(node.body, list) else [node.body]
         scope = {name: name for name in _bound(list(body))}
         for count, argument in enumerate(_arguments(node), sum(map(len, self._scopes))):
-            shared = is_private and argument.arg not in self._keywords
+            shared = (is_private or self._is_internal) and argument.arg not in self._linker.keywords
             scope[argument.arg] = f"_{count}" if shared else argument.arg
             argument.arg = scope[argument.arg]
         if isinstance(node, ast.FunctionDef) and not node.decorator_list:  # viper reads its annotations
