@@ -64,7 +64,15 @@ class _Station(Station):
 
 
 def _uart(number: int, tx_pin: int, baud: int, parity: "int | None", longest: int) -> StreamPort:
-    uart = UART(number, baud, parity=parity, tx=Pin(tx_pin), rx=Pin(tx_pin + 1), rxbuf=longest, txbuf=512)
+    uart = UART(
+        number,
+        baud,
+        parity=parity,
+        tx=Pin(tx_pin),
+        rx=Pin(tx_pin + 1),
+        rxbuf=longest,
+        txbuf=min(longest, 512),
+    )
     Pin(tx_pin + 1, Pin.ALT, Pin.PULL_UP, alt=Pin.ALT_UART)  # with no cable, the line must read as idle
     return StreamPort(uart)
 

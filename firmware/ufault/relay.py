@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-KEPT = 8  # measurements of each terminal
 _CAPTURES = 2
 _DUE = const(20)  # dft.DUE: viper looks an imported name up on every use
 
@@ -168,14 +167,9 @@ class Relay:
         return measured.encode()
 
     def _keep(self, kept: list[Measurement], measured: Measurement) -> None:
-        """Makes room by dropping the oldest slight disturbance, or else the oldest. The first that moved the
-        neutral stays, since an earth fault is slight and may restrike many times."""
-        if len(kept) == KEPT:
-            earth_fault = [one for one in kept if one.neutral][:1]
-            others = [one for one in kept if one not in earth_fault]
-            slight = [one for one in others if one.size_a() < 0.1 * self.settings.line.rating_a]
-            kept.remove((slight or others)[0])
-        kept.append(measured)
+        from ufault.pipeline.pairing import keep  # only an injection's measurements are kept
+
+        keep(kept, measured, self.settings.line.rating_a)
 
     def from_peer(self, message: bytes) -> Measurement:
         """Decodes a phasor message. Raises ValueError unless it is from another terminal."""

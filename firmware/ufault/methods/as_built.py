@@ -6,6 +6,7 @@ from those, and each round leaves a tenth or less of the last one's error.
 """
 
 from ufault.methods.fault import Fault
+from ufault.methods.walk import carry_all
 from ufault.model.end import End
 from ufault.model.line import LineModel, Section
 from ufault.model.sequence import to_phases, to_sequence
@@ -44,7 +45,7 @@ def _outward(
 ) -> None:
     """Gives the terminals beyond `node` the phasors that bring `state` there along the averaged line."""
     sequence = to_sequence(state)
-    v, i = section.carry_all(sequence[:3], sequence[3:], -km)
+    v, i = carry_all(section, sequence[:3], sequence[3:], -km)
     state, was, branches = to_phases(v + i), known[node], line.onward(node, section)
     known[node] = state
     for branch in branches:

@@ -9,7 +9,7 @@ from ufault.methods.estimate import Estimate
 from ufault.methods.fault import Fault
 from ufault.methods.roots import roots
 from ufault.methods.series_fit import SpanFit
-from ufault.methods.walk import Span, spans, through
+from ufault.methods.walk import Span, carry_all, spans, through
 from ufault.model.end import End
 from ufault.model.fault_type import from_ratio
 from ufault.model.finding import Finding
@@ -134,7 +134,7 @@ def _from_both_ends(line: LineModel, ends: list[End], index: int, km: float) -> 
         (ends[1], back[: len(back) - 1 - index], span.km - km),
     ):
         v, i = through(passed, end.circuits_v(), end.i)
-        sides.append((sum(1 for s in passed if s.bank), span.section.carry_all(v, i, step_km)))
+        sides.append((sum(1 for s in passed if s.bank), carry_all(span.section, v, i, step_km)))
     (_, (surer, one)), (_, (other, two)) = sorted(sides, key=lambda side: side[0])
     return surer[:3], other[:3], [one[k] + two[k] for k in range(3)], one
 

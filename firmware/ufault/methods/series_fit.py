@@ -9,7 +9,7 @@ branch from it.
 from ufault.methods.estimate import Estimate
 from ufault.methods.fault import Fault
 from ufault.methods.least_squares import Minimum
-from ufault.methods.walk import Span, spans, through
+from ufault.methods.walk import Span, carry_all, spans, through
 from ufault.model.end import End
 from ufault.model.line import AERIAL, ZERO, LineModel
 from ufault.model.sequence import Loop, cross, to_phases, to_sequence, unit
@@ -93,7 +93,7 @@ class SpanFit:
             drawn = to_sequence(currents)
             return [v - km * z * i for v, z, i in zip(self._v, (z0, z1, z1), drawn)], self._i, currents
         if self._at[0] != km:  # most trials change only the currents
-            self._at = (km,) + self._spans[self.index].section.carry_all(self._v, self._i, km)
+            self._at = (km,) + carry_all(self._spans[self.index].section, self._v, self._i, km)
         _, v, i = self._at
         return v, i, currents
 

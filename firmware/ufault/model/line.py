@@ -110,22 +110,6 @@ class Section:
         a, b, c = self.chain(km, wave)
         return a * v - b * i, a * i - c * v
 
-    def carry_all(self, v: list[complex], i: list[complex], km: float) -> tuple[list[complex], list[complex]]:
-        """`carry` for the three sequences of one circuit, or the six of two."""
-        if not km:
-            return v, i
-        a, b, c = self.chain(km)
-        far_v, far_i = list(v), list(i)
-        for k in (1, 2) if len(i) == 3 else (1, 2, 4, 5):
-            far_v[k], far_i[k] = a * v[k] - b * i[k], a * i[k] - c * v[k]
-        if len(i) == 3:
-            far_v[0], far_i[0] = self.carry(v[0], i[0], km, ZERO)
-        else:
-            vs, js = self.carry((v[0] + v[3]) / 2, (i[0] + i[3]) / 2, km, COMMON)
-            vd, jd = self.carry((v[0] - v[3]) / 2, (i[0] - i[3]) / 2, km, DIFFERENTIAL)
-            far_v[0], far_v[3], far_i[0], far_i[3] = vs + vd, vs - vd, js + jd, js - jd
-        return far_v, far_i
-
     def across(self, node: str, v: complex, i: complex, wave: int = AERIAL) -> tuple[complex, complex]:
         """`carry` from `node` to the other end, through a bank whose varistor is idle."""
         if not self.bank:

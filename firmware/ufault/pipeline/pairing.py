@@ -7,6 +7,8 @@ TYPE_CHECKING = const(False)
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+KEPT = 8  # measurements of each terminal
+_SLIGHT = const(0.1)  # of the rating
 MAIN_SHARE = 0.3  # of a record's largest change in current; a smaller one is a forerunner or an aftermath
 _A_FAULT = const(0.02)  # of the same; a breaker that opens on load leaves less
 
@@ -43,6 +45,17 @@ def first_main(measured: list[Measurement]) -> Measurement:
     disturbances = [Disturbance(one.size_a(), bool(one.flags & OPENED), one.pre) for one in measured]
     main = [measured[k] for k in main_ones(disturbances)]
     return ([one for one in main if one.pre] or main)[0]
+
+
+def keep(kept: list[Measurement], measured: Measurement, rating_a: float) -> None:
+    """Makes room by dropping the oldest slight disturbance, or else the oldest. The first that moved the
+    neutral stays, since an earth fault is slight and may restrike many times."""
+    if len(kept) == KEPT:
+        earth_fault = [one for one in kept if one.neutral][:1]
+        others = [one for one in kept if one not in earth_fault]
+        slight = [one for one in others if one.size_a() < _SLIGHT * rating_a]
+        kept.remove((slight or others)[0])
+    kept.append(measured)
 
 
 def partner(local: Measurement, own: list[Measurement], theirs: list[Measurement]) -> Measurement | None:
