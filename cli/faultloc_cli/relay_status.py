@@ -4,6 +4,7 @@ import argparse
 from datetime import datetime, timedelta
 from typing import Any
 
+from faultloc.reports.wording import amperes
 from faultloc_cli.printing import print_table, print_warnings
 from faultloc_hil.boards.setup import no_samples
 from faultloc_hil.commissioning.events import StoredEvent
@@ -56,6 +57,8 @@ def _row(event: StoredEvent) -> list[str]:
         search = "{:.2f} to {:.2f}".format(*result.interval_km)
         place = [result.section or "", f"{result.distance_km:.2f}", search]
     what = [result.verdict, result.fault_type or ""]
+    if result.earth_fault:
+        what[1] += f" (earth fault, {result.earth_fault.direction})"
     source = "injected" if event.injected else "live"
     return [str(event.number), _time(event), event.terminal, *what, *place, result.method, source]
 
@@ -67,6 +70,14 @@ def _on_route(event: StoredEvent) -> str:
     return f"{route.latitude:.5f}, {route.longitude:.5f}" if route and route.latitude is not None else ""
 
 
+def _on_feeder(event: StoredEvent) -> list[str]:
+    result = event.result
+    if result.verdict != "internal" or result.substation_km is None:
+        return ["", "", ""]
+    others = ["{} {:.2f} to {:.2f}".format(one.section, *one.interval_km) for one in result.other_places]
+    return [f"{result.substation_km:.2f} km", amperes(result.fault_current_a or 0), "; ".join(others)]
+
+
 def print_events(events: list[StoredEvent]) -> None:
     if not events:
         print("The relay holds no events.")
@@ -75,5 +86,8 @@ def print_events(events: list[StoredEvent]) -> None:
     rows = [head, *map(_row, events)]
     if any(event.result.route for event in events):
         rows = [[*row, cell] for row, cell in zip(rows, ["Route", *map(_on_route, events)], strict=True)]
+    if any(event.result.substation_km is not None for event in events):
+        cells = [["From substation", "Current", "Then search"], *map(_on_feeder, events)]
+        rows = [[*row, *more] for row, more in zip(rows, cells, strict=True)]
     print_table(rows)
     print_warnings(f"event {event.number}: {text}" for event in events for text in event.result.warnings)

@@ -9,7 +9,9 @@ import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from faultloc.analysis.describing import time_apart
 from faultloc.records.waveforms import CHANNELS
+from faultloc.reports.wording import earth_fault_words
 from faultloc.result import Finding
 from faultloc_cli.printing import print_json, print_table, print_warnings, printable
 from faultloc_cli.relay_status import add_port_argument, event_as_json, health_warnings, print_events
@@ -22,6 +24,7 @@ from ufault.settings import Settings
 
 _REFRESH_S = 1.0
 _FAULT_S = 0.5  # longer than protection lets a fault last
+_BENCH_V, _BENCH_VA = 1000, 100_000  # under both, a reading is shown in volts, milliamperes and watts
 _CLEAR_SCREEN = "\x1b[H\x1b[J"
 
 
@@ -60,6 +63,8 @@ def _look(client: RelayClient) -> _View:
         reading, findings = _checked_reading(client)
     events = list(read_events(client, False, warnings, newest=1))
     health = client.health()
+    if health.get("earth_fault"):
+        findings = []  # its voltages are not those of a healthy line, which the wiring checks need
     if reading is None and not cause and health["sampling"]:
         warnings.append("the samples keep breaking off; check the converter's wiring")
     warnings = [one.text for one in findings] + warnings + health_warnings(health)
@@ -78,6 +83,7 @@ def _as_json(view: _View) -> dict[str, Any]:
         "frequency_hz": reading and reading.frequency_hz,
         "mw": reading and reading.power_va.real / 1e6,
         "mvar": reading and reading.power_va.imag / 1e6,
+        "earth_fault": view.health.get("earth_fault"),
         "findings": [asdict(one) for one in view.findings],
         "event": view.event and event_as_json(view.event),
         "health": view.health,
@@ -87,13 +93,21 @@ def _as_json(view: _View) -> dict[str, Any]:
 
 def _print_reading(reading: Reading) -> None:
     cells = []
+    is_a_bench = max(abs(reading.phasors[:3])) < _BENCH_V and abs(reading.power_va) < _BENCH_VA
     for (name, (size, degrees)), has_signal in zip(_polar(reading).items(), reading.has_signal, strict=True):
-        value = f"{size / 1000:8.2f} kV" if name[0] == "v" else f"{size:8.1f} A"
+        if name[0] == "v":
+            value = f"{size:8.1f} V" if is_a_bench else f"{size / 1000:8.2f} kV"
+        else:
+            value = f"{size * 1000:8.0f} mA" if is_a_bench else f"{size:8.1f} A"
         cells.append([name.upper(), value, f"{degrees:z7.2f} deg   " if has_signal else ""])
     print_table([[cell for three in cells[phase::3] for cell in three] for phase in range(3)], "  ")
-    power = reading.power_va / 1e6
+    power = reading.power_va / (1 if is_a_bench else 1e6)
+    watts, vars_ = ("W", "var") if is_a_bench else ("MW", "Mvar")
+    decimals = 1 if is_a_bench or abs(power) >= 10 else 3
     frequency = f"{reading.frequency_hz:.3f} Hz, " if reading.frequency_hz else ""
-    print(f"  {frequency}{power.real:z.1f} MW and {power.imag:z.1f} Mvar into the line")
+    print(
+        f"  {frequency}{power.real:z.{decimals}f} {watts} and {power.imag:z.{decimals}f} {vars_} into the line"
+    )
 
 
 def _print(view: _View) -> None:
@@ -103,9 +117,14 @@ def _print(view: _View) -> None:
     state += [f"last reset by {health['reset_cause']}"] if "reset_cause" in health else []
     state += [f"firmware {health['firmware']}"] if "firmware" in health else []
     print(printable(f"Terminal {health['terminal'] or 'not set'}: {', '.join(state)}"))
+    if earth_fault := health.get("earth_fault"):
+        words = earth_fault_words(earth_fault["phase"], earth_fault["direction"])
+        print(
+            f"  {words}: it has stood for {time_apart(earth_fault['duration_s'])}, as event {earth_fault['event']}."
+        )
     if view.reading:
         _print_reading(view.reading)
-        if not view.findings:
+        if not (view.findings or earth_fault):
             print("  No wiring mistake shows.")
     print_events([view.event] if view.event else [])
     print_warnings(view.warnings)

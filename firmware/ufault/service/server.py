@@ -181,6 +181,7 @@ class Server:
             "terminal": self.settings.terminal if self.settings else None,
             "damaged_frames": self.link.damaged_frames,
             "heap_used_bytes": heap_used() if heap_used else None,
+            "heap_free_bytes": gc.mem_free() if heap_used else None,  # type: ignore[attr-defined]
             "relay": self.relay.health() if self.relay else None,
             "firmware": protocol.FIRMWARE,
         }

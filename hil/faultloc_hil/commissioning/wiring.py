@@ -63,7 +63,8 @@ def _each_input(reading: Reading, settings: Settings) -> Iterator[Seen]:
 def _ratios(reading: Reading, settings: Settings) -> Iterator[Seen]:
     for first in range(0, len(reading.phasors), 3):
         sizes = abs(reading.phasors[first : first + 3])
-        if first == 0 or min(sizes) > _LOADED * settings.line.rating_a:
+        # A feeder's load is seldom balanced.
+        if first == 0 or (min(sizes) > _LOADED * settings.line.rating_a and not settings.line.radial):
             for k, share in enumerate(sizes / np.median(sizes), first):
                 if abs(share - 1) > (_CURRENT_SPREAD if first else _VOLTAGE_SPREAD):
                     yield "one-ratio", CHANNELS[k], share

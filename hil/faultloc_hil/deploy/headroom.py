@@ -3,13 +3,14 @@
 import cmath
 import math
 
-from faultloc.lines.line import Line
+from faultloc.lines.line import UNEARTHED, Line
 from faultloc_hil.boards.setup import rating_a
 
 # A fully offset fault current peaks at nearly 2 √2 times its RMS value.
 OFFSET_PEAK_PER_RMS = 2.8
 # Of the nominal peak. An earth fault raises the healthy phases of an earthed system by less.
 _VOLTAGE_ROOM = 1.5
+_UNEARTHED_ROOM = 2.0  # with no earth to hold the neutral, they rise to √3, and ring on top of that
 _TURN = cmath.rect(1, 2 * math.pi / 3)
 
 
@@ -19,6 +20,8 @@ def _source_ohm(line: Line, terminal: str) -> tuple[complex, complex] | None:
     if not end.source_z1_ohm:
         return None
     z1, z0 = end.source_z1_ohm, end.source_z0_ohm or end.source_z1_ohm
+    if line.radial:
+        return z1, z0
     far, *more = (other for name, other in line.terminals.items() if name != terminal)
     if line.link_z1_ohm is None or far.source_z1_ohm is None or more:
         return z1, z0
@@ -42,11 +45,12 @@ def largest_fault_ka(line: Line, terminal: str) -> float | None:
 
 def voltage_warnings(line: Line, full_scale_kv: float) -> list[str]:
     room = full_scale_kv / (math.sqrt(2 / 3) * line.voltage_kv)
-    if room >= _VOLTAGE_ROOM:
+    needed = _UNEARTHED_ROOM if line.earthing in ("resistor", *UNEARTHED) else _VOLTAGE_ROOM
+    if round(room, 2) >= needed:
         return []
     return [
         f"The voltage inputs clip at {room:.2f} times the nominal peak, and an earth fault may reach "
-        f"{_VOLTAGE_ROOM:g}. Check the VT ratio, or raise Rs and give the new --full-scale-kv."
+        f"{needed:g}. Check the VT ratio, or raise Rs and give the new --full-scale-kv."
     ]
 
 

@@ -17,6 +17,7 @@ from faultloc_hil.link.transport import FirmwareFailed, RelaySilent
 # In service a relay also holds up to 20 phasor messages, of 760 bytes each. It keeps whatever its settings
 # hold, so 16 kB of these stand in for them: a list of 129 items has grown to 256 words.
 _BALLAST = [[0] * 129] * 16
+_FEEDER_BALLAST = _BALLAST[:8]  # a feeder has no peer, but holds its events' places and an earth fault
 _CYCLES = 9  # more than a capture holds
 _PLACE = 0.8  # of the section from the relay: beyond most series capacitors
 _SOURCE = 0.3  # of the section's impedance, where the line file gives no source
@@ -26,7 +27,8 @@ _KNEE_KA = 2.0  # low enough for a transmission line's fault to saturate the CTs
 def _locate_worst_fault(client: RelayClient, line: Line, terminal: str, setup: Setup) -> list[str]:
     """A ground fault that fills the capture, with saturated CTs and a reversed VT, which loads every check.
 
-    It is located from one end, and then with the peer's phasors, for which the host's stand in.
+    Where the neutral is not earthed, it is between two phases. It is located from one end, and then with any
+    peer's phasors, for which the host's stand in.
     Gives what went wrong in a user's method.
     """
     section = next(one for one in line.sections if terminal in (one.start, one.end))
@@ -34,15 +36,17 @@ def _locate_worst_fault(client: RelayClient, line: Line, terminal: str, setup: S
     instruments = {terminal: Instruments(ct_knee_ka=_KNEE_KA)}
     source = Source(z1_ohm=_SOURCE * section.length_km * section.z1_ohm_per_km)
     sources = {name: source for name, end in line.terminals.items() if end.source_z1_ohm is None}
-    case = Case(Fault("AG", section.name, km, 0.1, 0), (), sources, instruments, cycles_after=_CYCLES)
+    kind = "BC" if line.unearthed else "AG"
+    case = Case(Fault(kind, section.name, km, 0.1, 0), (), sources, instruments, cycles_after=_CYCLES)
     records = simulate(line, [case])[0]
     waveforms = load_waveforms(records[terminal], line, terminal)
     played = injection(line, terminal, waveforms, setup.method or "auto", Sampling(setup.phasors or "fit"))
     played.counts[:, 2] *= -1
-    inject([client], [replace(played, settings=played.settings | {"ballast": _BALLAST})])
-    peer = next(name for name in line.terminals if name != terminal)
-    for measured in measure_all(line, peer, load_waveforms(records[peer], line, peer)):
-        client.forward(measured.encode())
+    ballast = _FEEDER_BALLAST if line.radial else _BALLAST
+    inject([client], [replace(played, settings=played.settings | {"ballast": ballast})])
+    for peer in [name for name in line.terminals if name != terminal][:1]:
+        for measured in measure_all(line, peer, load_waveforms(records[peer], line, peer)):
+            client.forward(measured.encode())
     reports = client.reports()
     if not reports:
         raise LinkError(

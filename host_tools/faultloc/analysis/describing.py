@@ -10,7 +10,7 @@ from faultloc.analysis.timeline import clearing_ns, timeline
 from faultloc.lines.distances import apart_km, place_of
 from faultloc.lines.line import Line
 from faultloc.records import Record
-from faultloc.result import EndSummary, Finding, Result
+from faultloc.result import EndSummary, Finding, OtherPlace, Result
 
 # A record with no date starts at 1970, and so does a recorder whose clock was never set.
 _FIRST_DATED_NS = 365 * 86_400 * 10**9
@@ -66,6 +66,7 @@ def placed(line: Line, result: Result) -> Result:
         for name in line.terminals
     }
     result = replace(result, ends=ends)
+    result = replace(result, other_places=tuple(_on_its_route(line, one) for one in result.other_places))
     [section] = [one for one in line.sections if one.name == result.section]
     if section.route is None:
         return result
@@ -82,12 +83,24 @@ def placed(line: Line, result: Result) -> Result:
     return replace(result, route=route.place(fault[1], result.interval_km or (fault[1], fault[1])))
 
 
+def _on_its_route(line: Line, place: OtherPlace) -> OtherPlace:
+    section = next((one for one in line.sections if one.name == place.section), None)
+    if not (section and section.route):
+        return place
+    from faultloc.routes import read_route
+
+    route = read_route(line, section)
+    return replace(place, route=route.place(place.distance_km, place.interval_km) if route else None)
+
+
 def _end(request: Request, result: Result, terminal: str) -> EndSummary:
     record = request.records.get(terminal)
     end = _from_header(request.line, record) if record else EndSummary()
     measured = result.terminals.get(terminal)
     if measured is None:
         return replace(end, time=None if result.terminals else iso_time(request.waveforms[terminal].start_ns))
+    if request.line.unearthed and result.earth_fault and result.fault_type == f"{result.earth_fault.phase}G":
+        return replace(end, time=iso_time(measured.time_ns))  # its current says nothing of how long it stood
     states = timeline(request, terminal, result)
     over_ns = clearing_ns(states)
     reclose = next((state for state in states if state.name == "reclose"), None)

@@ -18,6 +18,7 @@ from ufault.settings import PHASORS, version_for
 FULL_SCALE = 32767
 _FEWEST_BITS, _MOST_BITS = 8, 16
 _SPARE = 1.02  # of the record's peak
+_LEAST_RANGE = 1e-4  # in volts or amperes, for an input that is dead
 _PEAK_V_PER_KV = 1000 * math.sqrt(2 / 3)  # to ground, from RMS between phases
 
 
@@ -33,8 +34,10 @@ class Sampling:
     def __post_init__(self) -> None:
         if self.phasors not in PHASORS:
             raise InputError(f"--phasors is {self.phasors!r}. Give fit or dft.")
-        if self.full_scale_a is not None and not 1 <= self.full_scale_a <= 1e7:
-            raise InputError(f"--full-scale-a is {self.full_scale_a:g}. Give peak amperes, from 1 to 1e7.")
+        if self.full_scale_a is not None and not 0.001 <= self.full_scale_a <= 1e7:
+            raise InputError(
+                f"--full-scale-a is {self.full_scale_a:g}. Give peak amperes, from 0.001 to 1e7."
+            )
         if self.adc_bits is not None and self.adc_bits not in range(_FEWEST_BITS, _MOST_BITS + 1):
             raise InputError(f"--adc-bits is {self.adc_bits}. Give {_FEWEST_BITS} to {_MOST_BITS}.")
 
@@ -49,7 +52,7 @@ DEFAULT_SAMPLING = Sampling()
 
 def _range(peak: float) -> float:
     """The least power of two that holds `peak` with a little to spare, as a meter picks its range."""
-    return 2.0 ** math.ceil(math.log2(max(_SPARE * peak, 1.0)))
+    return 2.0 ** math.ceil(math.log2(max(_SPARE * peak, _LEAST_RANGE)))
 
 
 def as_counts(

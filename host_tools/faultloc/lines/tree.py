@@ -30,11 +30,11 @@ def leaves(top: Table, sections: tuple[Section, ...], radial: bool) -> list[str]
     return [node for node, count in degree.items() if count == 1]
 
 
-def outward(line: Line) -> list[tuple[Section, str]]:
-    """Each section with its node that is nearer the first one's `from` end. A parent comes before its
-    children."""
+def outward(line: Line, first: str | None = None) -> list[tuple[Section, str]]:
+    """Each section with its node that is nearer the node `first`, by default the first section's `from` end.
+    A parent comes before its children."""
     found: list[tuple[Section, str]] = []
-    reached = [line.sections[0].start]
+    reached = [first or line.sections[0].start]
     for node in reached:
         for section in line.sections:
             far = section.end if node == section.start else section.start

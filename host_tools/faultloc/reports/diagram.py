@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from faultloc.lines.distances import apart_km, place_of
 from faultloc.lines.line import Line, Section
+from faultloc.lines.tree import outward
 from faultloc.reports.figures import INK, RED
 from faultloc.reports.wording import Wording, km_per_unit
 from faultloc.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_NAMED = 20  # sections; more names would overlap
 
 
 @dataclass(frozen=True)
@@ -53,55 +55,59 @@ def lay_out(line: Line) -> list[Stroke]:
 
 
 def way_km(line: Line, terminal: str, result: Result | None) -> tuple[list[Section], float | None]:
-    """The sections from a terminal through the fault to a far one, and how far along them the fault lies.
+    """The sections from a terminal through the fault to a far end, and how far along them the fault lies.
 
-    With no fault on the line, they lead to the furthest terminal.
+    With no fault on the line, they lead to the furthest end.
     """
-    start, fault = place_of(line, terminal), result and result.verdict == "internal" and result.section
-
-    def way_to(far: str) -> list[Section]:
-        end = place_of(line, far)
-        middles = {one: (one.name, one.length_km / 2) for one in line.sections}
-        on_it = [
-            one
-            for one, middle in middles.items()
-            if math.isclose(
-                apart_km(line, start, middle) + apart_km(line, middle, end), apart_km(line, start, end)
-            )
-        ]
-        return sorted(on_it, key=lambda one: apart_km(line, start, middles[one]))
-
-    ways = map(way_to, line.terminals)
-    way = max(ways, key=lambda way: (any(s.name == fault for s in way), sum(s.length_km for s in way)))
-    return way, apart_km(line, start, (fault, result.distance_km or 0)) if result and fault else None
+    fault = result and result.verdict == "internal" and result.section
+    ways: dict[str, list[Section]] = {terminal: []}
+    for section, near in outward(line, terminal):
+        ways[section.end if near == section.start else section.start] = [*ways[near], section]
+    way = max(
+        ways.values(), key=lambda way: (any(s.name == fault for s in way), sum(s.length_km for s in way))
+    )
+    if not (result and fault):
+        return way, None
+    return way, apart_km(line, place_of(line, terminal), (fault, result.distance_km or 0))
 
 
 def draw_line(axes: Axes, line: Line, result: Result) -> None:
+    """On a feeder with many sections, only the nodes of those to search are named."""
     first, strokes, scale = next(iter(line.terminals)), lay_out(line), km_per_unit(line)
+    others = {place.section: place for place in result.other_places}
+    searched = [one for one in line.sections if one.name == result.section or one.name in others]
+    named = searched[:_MOST_NAMED] if len(strokes) > _MOST_NAMED else line.sections
+    names = {node for section in named for node in (section.start, section.end)}
+
     _node(axes, first, 0, 0, True)
     for stroke in strokes:
         section, row = stroke.section, stroke.row
         start, end = stroke.x_km / scale, (stroke.x_km + section.length_km) / scale
         axes.plot([start, start, end], [stroke.from_row, row, row], color=INK, linewidth=1.5)
-        _node(axes, stroke.far, end, row, stroke.far in line.terminals)
+        if stroke.far in names or stroke.far in line.terminals:
+            _node(axes, stroke.far, end, row, stroke.far in line.terminals)
         if bank := section.series_capacitor:
             x = stroke.at(bank.at_km) / scale
             _label(axes, "capacitor", x, row, 10, INK)
             axes.plot(x, row, "s", markersize=8, color=INK, markerfacecolor="white")
+        if section.name in others:
+            _search(axes, stroke, others[section.name].interval_km, scale)
         if section.name == result.section and result.distance_km is not None:
             if result.interval_km:
-                span = [stroke.at(km) / scale for km in result.interval_km]
-                axes.plot(span, [row, row], color=RED, linewidth=9, alpha=0.35, solid_capstyle="butt")
-            x, distance = (
-                stroke.at(result.distance_km) / scale,
-                Wording(line, result).distance(result.distance_km),
-            )
+                _search(axes, stroke, result.interval_km, scale)
+            x = stroke.at(result.distance_km) / scale
+            distance = Wording(line, result).distance(result.distance_km)
             axes.plot(x, row, "X", color=RED, markersize=11, label="fault")
             _label(axes, f"{distance} from {section.start}", x, row, -17, RED)
     axes.set_ylim(max(stroke.row for stroke in strokes) + 0.7, -0.7)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
     axes.set_xlabel(f"Along the line from {first} ({line.unit})")
+
+
+def _search(axes: Axes, stroke: Stroke, interval_km: tuple[float, float], scale: float) -> None:
+    span = [stroke.at(km) / scale for km in interval_km]
+    axes.plot(span, [stroke.row] * 2, color=RED, linewidth=9, alpha=0.35, solid_capstyle="butt")
 
 
 def _node(axes: Axes, name: str, x: float, row: int, is_terminal: bool) -> None:

@@ -23,6 +23,11 @@ def window_ns(measured: Phasors, nominal_hz: int) -> tuple[int, int]:
     return first, stop
 
 
+def units(peak_v: float) -> tuple[float, str, str]:
+    """What to divide by, and the units of the voltages and the currents: a bench's are not in thousands."""
+    return (1e3, "kV", "kA") if peak_v >= 1e3 else (1.0, "V", "A")
+
+
 @dataclass(frozen=True)
 class ShownEnd:
     """Times count from `zero_ns` by this terminal's clock, and `window_ns` is the stretch that was fitted."""
@@ -41,6 +46,9 @@ class ShownEnd:
     def time_ms(self) -> np.ndarray:
         steps = np.arange(self.waveforms.samples.shape[1])
         return self.ms(self.waveforms.start_ns) + steps * 1e3 / self.waveforms.rate_hz
+
+    def units(self) -> tuple[float, str, str]:
+        return units(float(np.abs(self.waveforms.samples[:3]).max()))
 
     def window_ms(self) -> list[float]:
         return list(map(self.ms, self.window_ns))

@@ -9,7 +9,7 @@ import numpy as np
 
 from faultloc.analysis.request import Request
 from faultloc.files.outputs import printable
-from faultloc.reports.diagram import draw_line
+from faultloc.reports.diagram import draw_line, lay_out
 from faultloc.reports.ends import shown_ends
 from faultloc.reports.figures import BLUE, INK, RED, new_figure
 from faultloc.reports.track import TIME_TITLE, distance_track, track_name, view_km
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _TEXT_LINE_IN = 0.16
+_MOST_DIAGRAM_IN = 9
 _COLUMNS = 140  # characters across the picture
 
 
@@ -34,7 +35,7 @@ def location_figure(request: Request, result: Result) -> Figure:
     heights_in = [
         _TEXT_LINE_IN * len(lines) + 0.1,
         ROW_IN * len(ends) + 0.4,
-        max(2.1, 1 + 0.5 * (len(line.terminals) - 1)),
+        max(2.1, min(1.5 + 0.5 * max(stroke.row for stroke in lay_out(line)), _MOST_DIAGRAM_IN)),
     ]
     with new_figure(sum(heights_in) + 0.4) as figure:
         figure.suptitle(printable(words.headline()), fontsize=13, fontweight="bold", x=0.01, ha="left")

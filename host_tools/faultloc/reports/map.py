@@ -50,16 +50,17 @@ def save_map(line: Line, result: Result, path: Path) -> bool:
 def _marks(words: Wording) -> list[_Mark]:
     result = words.result
     route = routes_of(words.line).get(result.section or "")
+    others = _other_searches(words) if result.verdict == "internal" else []
     if not (route and result.route and result.interval_km and result.distance_km is not None):
-        return []
+        return others
     if not (position := route.position(result.distance_km)):
-        return []
+        return others
     lines = [*map(": ".join, words.facts()), *(f"Warning: {text}" for text in words.warnings())]
     towers = route.towers_around(*result.interval_km)
     return [
         _Mark("fault", words.headline(), [position], "\n".join(lines)),
         _Mark("search", f"Search {words.search()}", route.path_between(*result.interval_km)),
-        *_other_searches(words),
+        *others,
         *(_Mark("tower", tower.name, [tower.position]) for tower in towers if tower.position),
     ]
 

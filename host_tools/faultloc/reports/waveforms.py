@@ -34,8 +34,9 @@ def draw_waveforms(
     for end, name, (volts, amperes) in zip(ends, names, grid, strict=True):
         time_ms = end.time_ms()
         shown = (first_ms <= time_ms) & (time_ms <= last_ms)
-        for axes, rows, unit in ((volts, slice(3), "kV"), (amperes, slice(3, None), "kA")):
-            _draw_phases(axes, time_ms[shown], end.waveforms.samples[rows, shown] / 1e3, end.window_ms())
+        scale, volt, ampere = end.units()
+        for axes, rows, unit in ((volts, slice(3), volt), (amperes, slice(3, None), ampere)):
+            _draw_phases(axes, time_ms[shown], end.waveforms.samples[rows, shown] / scale, end.window_ms())
             axes.set(ylabel=unit, xlim=(first_ms, last_ms))
         for k, (at_ms, text) in enumerate(end.states_ms()):
             if first_ms <= at_ms <= last_ms:

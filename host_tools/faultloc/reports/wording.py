@@ -31,7 +31,18 @@ def km_per_unit(line: Line) -> float:
 
 
 def amperes(current_a: float) -> str:
-    return f"{current_a / 1000:.3g} kA" if current_a >= 999.5 else f"{current_a:.0f} A"
+    if current_a >= 999.5:
+        return f"{current_a / 1000:.3g} kA"
+    return f"{current_a:.3g} A" if current_a >= 0.9995 else f"{current_a * 1000:.0f} mA"
+
+
+def earth_fault_words(phase: str, direction: str, radial: bool = True) -> str:
+    sides = {
+        "forward": "on this feeder" if radial else "in front of the relay",
+        "reverse": "behind the relay",
+        "unknown": "on this feeder or behind the relay" if radial else "in an unknown direction",
+    }
+    return f"Earth fault on phase {phase}, {sides[direction]}"
 
 
 def spelt(time: str | None) -> str:
@@ -80,7 +91,11 @@ class Wording:
 
     def other_search(self, place: OtherPlace) -> str:
         [section] = [one for one in self.line.sections if one.name == place.section]
-        return f"{self._stretch(place.interval_km, section)} from {section.start} on {section.name}"
+        stretch = f"{self._stretch(place.interval_km, section)} from {section.start} on {section.name}"
+        if place.substation_km is None:
+            return stretch
+        tower = f", near tower {place.route.nearest}" if place.route and place.route.nearest else ""
+        return f"{stretch} ({self.distance(place.substation_km)} from the substation{tower})"
 
     def named(self, node: str) -> str:
         """A terminal with its station, as the line file or else its record gives it."""
@@ -97,9 +112,23 @@ class Wording:
     def headline(self) -> str:
         result = self.result
         if result.verdict != "internal":
-            return _HEADLINES[result.verdict]
+            return self._unplaced()
         tower = f", near tower {result.route.nearest}" if result.route and result.route.nearest else ""
         return f"{f'{result.fault_type} fault' if result.fault_type else 'Fault'} {self.place()}{tower}"
+
+    def _unplaced(self) -> str:
+        result = self.result
+        if result.earth_fault and result.fault_type == f"{result.earth_fault.phase}G":
+            return f"{self._earth_fault()}."
+        if any(finding.code == "open-conductor" for finding in result.findings):
+            return "A conductor is open on this feeder."
+        return _HEADLINES[result.verdict].replace(
+            "this line", "this feeder" if self.line.radial else "this line"
+        )
+
+    def _earth_fault(self) -> str:
+        found = self.result.earth_fault
+        return earth_fault_words(found.phase, found.direction, self.line.radial) if found else ""
 
     def when(self) -> str:
         lasted = f"for {self.result.duration_ms:.0f} ms" if self.result.duration_ms else ""
@@ -113,16 +142,27 @@ class Wording:
         rows = {
             "When": self.when(),
             "Reading": not internal and self.place(),
+            "Substation": internal and self.distance(result.substation_km) and self._from_substation(),
+            "Current": internal
+            and result.fault_current_a
+            and f"{amperes(result.fault_current_a)} in the fault",
             "Search": self.section and f"{self.search()} of {self.length(self.section.length_km)}",
-            "Then search": "; ".join(map(self.other_search, result.other_places)),
+        }
+        others = [("Then search", self.other_search(place)) for place in result.other_places]
+        more = {
             "Towers": route and route.search and " to ".join(route.search),
             "Position": route and mapped and f"{route.latitude:.5f}, {route.longitude:.5f}",
             "Type": not internal and result.fault_type,
+            "Neutral": self._earth_fault() not in self.headline() and self._earth_fault(),
             "Resistance": result.resistance_ohm is not None and f"{result.resistance_ohm:.1f} ohm",
             "Method": result.verdict != "none" and result.method != "auto" and method,
             "Indices": ", ".join(f"{name} {value:.4f}" for name, value in (result.indices or {}).items()),
         }
-        return [(label, text) for label, text in rows.items() if text]
+        return [(label, text) for label, text in (*rows.items(), *others, *more.items()) if text]
+
+    def _from_substation(self) -> str:
+        head = self.named(self.line.sections[0].start)
+        return f"{self.distance(self.result.substation_km)} from {head}, along the feeder"
 
     def ends(self) -> list[tuple[str, ...]]:
         """A table with a column for each terminal, headings first. Rows that no end fills are left out."""
@@ -175,4 +215,4 @@ class Wording:
         stopping = [f for f in self.result.findings if f.code in SENTENCES and f.code not in WARNINGS]
         if self.result.verdict == "unknown" and stopping:
             return self.finding(stopping[0])
-        return _HEADLINES[self.result.verdict]
+        return self._unplaced()

@@ -45,11 +45,12 @@ def of_ends(ends: Sequence[ShownEnd], view_ms: tuple[float, float], title: str) 
         if len(time_ms) > most:
             notes.append(f"{end.name}: only {most / end.waveforms.rate_hz:.0f} s around the fault are drawn.")
         timing = {"x0": time_ms[first], "dx": 1e3 / end.waveforms.rate_hz}
+        scale, volt, ampere = end.units()
         for k, samples in enumerate(end.waveforms.samples):
-            row, unit = len(titles) + 1 + (k >= 3), "kV" if k < 3 else "kA"
+            row, unit = len(titles) + 1 + (k >= 3), volt if k < 3 else ampere
             name = f"{end.name} {CHANNELS[k]}".strip()
-            traces.append(_trace(name, unit, samples[kept] / 1e3, row, k, dotted=k >= 6) | timing)
-        titles += [f"{unit} at {end.name}" if end.name else unit for unit in ("kV", "kA")]
+            traces.append(_trace(name, unit, samples[kept] / scale, row, k, dotted=k >= 6) | timing)
+        titles += [f"{unit} at {end.name}" if end.name else unit for unit in (volt, ampere)]
         for row in (len(titles) - 1, len(titles)):
             shapes += _marks(end, row)
         words += [

@@ -12,7 +12,7 @@ from faultloc.analysis.float_fit import fit
 from faultloc.lines.line import Line
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE
 from faultloc.reports.diagram import way_km
-from faultloc.reports.ends import ShownEnd
+from faultloc.reports.ends import ShownEnd, units
 from faultloc.reports.figures import BLUE, INK, RED
 from faultloc.reports.page.plots import GRID, PHASE_COLOURS, Plot, axis, label, packed, plot
 from faultloc.reports.track import STEP_SAMPLES, WINDOW_SAMPLES
@@ -34,13 +34,14 @@ def _turned(phasors: Phasors) -> tuple[list[complex], list[complex]]:
 
 def table(phasors: Phasors) -> list[tuple[str, ...]]:
     """Headings first."""
+    scale, volt, ampere = units(max(map(abs, (*phasors.fault[:3], *(phasors.pre or ())[:3]))) * math.sqrt(2))
 
     def cells(values: list[complex]) -> list[str]:
-        values, units = values + to_sequence(values), 2 * (3 * ["kV"] + 3 * ["kA"])
+        values, kinds = values + to_sequence(values), 2 * (3 * [volt] + 3 * [ampere])
         return [
-            f"{abs(z) / 1e3:.{1 if kind == 'kV' else 3}f} {kind} ∠ {round(math.degrees(cmath.phase(z)))}°"
-            for z, kind in zip(values, units, strict=False)
-        ] or [""] * len(units)
+            f"{abs(z) / scale:.{1 if kind == volt else 3}f} {kind} ∠ {round(math.degrees(cmath.phase(z)))}°"
+            for z, kind in zip(values, kinds, strict=False)
+        ] or [""] * len(kinds)
 
     names = (*CHANNELS[:6], "V0", "V1", "V2", "I0", "I1", "I2")
     return [("RMS", "Before", "Fault"), *zip(names, *map(cells, _turned(phasors)), strict=True)]
