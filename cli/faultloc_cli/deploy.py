@@ -73,6 +73,8 @@ def _summary(done: Deployment) -> list[str]:
             lines.append(f"  main.py     the one that was there is now {changes.backup}")
     if (done.method, done.phasors) != ("auto", "fit"):
         lines.append(f"  Method      {done.method}, on the {done.phasors}'s phasors")
+    if done.most_sections:
+        lines.append(f"  Feeder      this board holds up to {done.most_sections} sections like these")
     if done.front_end:
         lines.append(f"  Front end   {done.front_end}")
     if BOARDS[done.board].has_converter:

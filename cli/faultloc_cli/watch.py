@@ -24,7 +24,7 @@ from ufault.settings import Settings
 
 _REFRESH_S = 1.0
 _FAULT_S = 0.5  # longer than protection lets a fault last
-_BENCH_V, _BENCH_VA = 1000, 100_000  # under both, a reading is shown in volts, milliamperes and watts
+_BENCH_V = 600  # to earth
 _CLEAR_SCREEN = "\x1b[H\x1b[J"
 
 
@@ -35,6 +35,7 @@ class _View:
     findings: list[Finding]
     event: StoredEvent | None
     warnings: list[str]
+    is_a_bench: bool
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,9 +44,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--settings", action="store_true", help="print the stored settings instead")
 
 
-def _checked_reading(client: RelayClient) -> tuple[Reading | None, list[Finding]]:
+def _checked_reading(client: RelayClient, settings: Settings) -> tuple[Reading | None, list[Finding]]:
     """A passing fault looks like bad wiring, so a reading with findings is taken again."""
-    settings = Settings(client.stored_settings() or {})
     reading = read(client, settings)
     if reading and wiring.findings(reading, settings):
         time.sleep(_FAULT_S)
@@ -56,11 +56,13 @@ def _checked_reading(client: RelayClient) -> tuple[Reading | None, list[Finding]
 def _look(client: RelayClient) -> _View:
     reading: Reading | None = None
     findings: list[Finding] = []
-    warnings = []
+    warnings, is_a_bench = [], False
     if cause := obstacle(client, client.health()):
         warnings.append(cause)
     else:
-        reading, findings = _checked_reading(client)
+        settings = Settings(client.stored_settings() or {})
+        reading, findings = _checked_reading(client, settings)
+        is_a_bench = settings.line.phase_v < _BENCH_V
     events = list(read_events(client, False, warnings, newest=1))
     health = client.health()
     if health.get("earth_fault"):
@@ -68,7 +70,7 @@ def _look(client: RelayClient) -> _View:
     if reading is None and not cause and health["sampling"]:
         warnings.append("the samples keep breaking off; check the converter's wiring")
     warnings = [one.text for one in findings] + warnings + health_warnings(health)
-    return _View(health, reading, findings, events[0] if events else None, warnings)
+    return _View(health, reading, findings, events[0] if events else None, warnings, is_a_bench)
 
 
 def _polar(reading: Reading) -> dict[str, tuple[float, float]]:
@@ -91,9 +93,9 @@ def _as_json(view: _View) -> dict[str, Any]:
     }
 
 
-def _print_reading(reading: Reading) -> None:
+def _print_reading(reading: Reading, is_a_bench: bool) -> None:
+    """A bench's values are in volts, milliamperes and watts."""
     cells = []
-    is_a_bench = max(abs(reading.phasors[:3])) < _BENCH_V and abs(reading.power_va) < _BENCH_VA
     for (name, (size, degrees)), has_signal in zip(_polar(reading).items(), reading.has_signal, strict=True):
         if name[0] == "v":
             value = f"{size:8.1f} V" if is_a_bench else f"{size / 1000:8.2f} kV"
@@ -101,13 +103,11 @@ def _print_reading(reading: Reading) -> None:
             value = f"{size * 1000:8.0f} mA" if is_a_bench else f"{size:8.1f} A"
         cells.append([name.upper(), value, f"{degrees:z7.2f} deg   " if has_signal else ""])
     print_table([[cell for three in cells[phase::3] for cell in three] for phase in range(3)], "  ")
-    power = reading.power_va / (1 if is_a_bench else 1e6)
-    watts, vars_ = ("W", "var") if is_a_bench else ("MW", "Mvar")
-    decimals = 1 if is_a_bench or abs(power) >= 10 else 3
-    frequency = f"{reading.frequency_hz:.3f} Hz, " if reading.frequency_hz else ""
-    print(
-        f"  {frequency}{power.real:z.{decimals}f} {watts} and {power.imag:z.{decimals}f} {vars_} into the line"
-    )
+
+    power, prefix = (reading.power_va, "") if is_a_bench else (reading.power_va / 1e6, "M")
+    digits = "z.1f" if is_a_bench or not 0.01 < abs(power) < 10 else "z.2f"
+    flow = f"{power.real:{digits}} {prefix}W and {power.imag:{digits}} {prefix}var into the line"
+    print(f"  {reading.frequency_hz:.3f} Hz, {flow}" if reading.frequency_hz else f"  {flow}")
 
 
 def _print(view: _View) -> None:
@@ -119,11 +119,9 @@ def _print(view: _View) -> None:
     print(printable(f"Terminal {health['terminal'] or 'not set'}: {', '.join(state)}"))
     if earth_fault := health.get("earth_fault"):
         words = earth_fault_words(earth_fault["phase"], earth_fault["direction"])
-        print(
-            f"  {words}: it has stood for {time_apart(earth_fault['duration_s'])}, as event {earth_fault['event']}."
-        )
+        print(f"  {words}, for {time_apart(earth_fault['duration_s'])} so far: event {earth_fault['event']}")
     if view.reading:
-        _print_reading(view.reading)
+        _print_reading(view.reading, view.is_a_bench)
         if not (view.findings or earth_fault):
             print("  No wiring mistake shows.")
     print_events([view.event] if view.event else [])

@@ -74,7 +74,7 @@ class Feeder:
 
     def __init__(self, line: LineModel, frequency_pu: float) -> None:
         self.line = line
-        self.lists_loads = any(data.get("tapped_loads") for data in line.data["section"])
+        self.lists_loads = any("loads" in data for data in line.data["section"])
         self.spans: list[Span] = []
         self._loads = [0j]
         self._charging = ([0j], [0j])  # each node's admittance to earth, in the zero and the other sequences
@@ -100,10 +100,12 @@ class Feeder:
                 shunts.append(half)
             nodes.append(len(self.spans))
 
-        for listed in run.data.get("tapped_loads", ()):
-            spans = run.section.from_start(run.name, listed["at_km"]) / run.span_km
+        listed = run.data.get("loads", [])
+        for k in range(0, len(listed), 3):
+            at_km, mw, mvar = listed[k : k + 3]
+            spans = run.section.from_start(run.name, at_km) / run.span_km
             number = min(int(spans), run.count - 1)
-            load = complex(listed["mw"], -listed["mvar"])
+            load = complex(mw, -mvar)
             self._loads[nodes[number]] += load * (number + 1 - spans)
             self._loads[nodes[number + 1]] += load * (spans - number)
         return nodes[-1]

@@ -38,7 +38,7 @@ def default_rating_a(phase_v: float, line_ohm: float) -> float:
 def is_as_built(line: "dict[str, Any]") -> bool:
     """Whether a line's settings hold more than its sequence values can tell."""
     if line.get("radial"):
-        return False  # a feeder's own model takes its loads and matrices
+        return False  # a feeder's own model takes its matrices
     parts = line["section"] + list(line.get("terminal", {}).values())
     return any(
         key in part for part in parts for key in ("z_ohm_per_km", "tapped_loads", "shunt_reactor_mvar")

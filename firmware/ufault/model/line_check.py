@@ -63,7 +63,11 @@ def _check_as_built(line: "dict[str, Any]") -> None:
         rules.append((where + "transposed_at_km", data.get("transposed_at_km", []), (0,), 0, km))
         if "z_ohm_per_km" in data:
             rules.append((where + "z_ohm_per_km", data["z_ohm_per_km"], (3, 3, 2), -100, 100))
+        if "z_ohm_per_km" in data and not line.get("radial"):
             rules.append((where + "c_nf_per_km", data.get("c_nf_per_km"), (3, 3), -5000, 5000))
+        if isinstance(listed := data.get("loads", []), list):
+            listed = [listed[at : at + 3] for at in range(0, len(listed), 3)]
+        rules.append((where + "loads", listed, (0, 3), 0, 1e4))
         for load in loads if isinstance(loads, list) else [loads]:
             values = isinstance(load, dict) and load is not loads and [load.get(key) for key in _LOAD_KEYS]
             rules.append((where + "tapped_loads", values, (3,), 0, 1e4))

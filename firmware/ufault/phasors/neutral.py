@@ -10,6 +10,7 @@ from cmath import phase
 from ufault.model.inputs import Inputs
 from ufault.model.measurement import Measurement
 from ufault.model.neutral import DISPLACED, Neutral
+from ufault.model.sequence import to_sequence
 from ufault.phasors.cycle import cycle_phasors
 from ufault.runtime import const
 from ufault.sampling.capture import Capture
@@ -19,13 +20,18 @@ _CYCLE = const(32)
 _STEP = const(8)
 _NEARLY_FULL = const(0.7)  # of the largest voltage in the capture
 _LONGEST_RISE = const(96)  # samples; over more, an error in the angles outweighs a healthy feeder's energy
+_SHORT_CIRCUIT = const(0.1)  # of the phase voltage, in the negative sequence
 _SURE = const(4)  # standard errors
 
 
 def measure_neutral(
     measured: Measurement, capture: Capture, inputs: Inputs, inception: int
 ) -> Neutral | None:
-    """None if the neutral stayed near earth."""
+    """None if the neutral stayed near earth, or a short circuit has plainly moved it."""
+    _, positive, negative = map(abs, to_sequence(measured.fault[:3]))
+    unbalance_v = min(positive, negative)  # whichever way the phases rotate
+    if unbalance_v > _SHORT_CIRCUIT * inputs.line.phase_v:
+        return None
     gains = inputs.gains
 
     def neutral_v(first: int) -> float:

@@ -14,6 +14,7 @@ from faultloc_hil.deploy import headroom
 from faultloc_hil.deploy.files import Changes, update_files
 from faultloc_hil.deploy.interruption import if_interrupted
 from faultloc_hil.deploy.room import prove_room
+from faultloc_hil.deploy.sections import check_sections
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.link.repl import SLOW_S, Repl, open_repl
 from faultloc_hil.targets.connecting import connect_when_ready
@@ -27,6 +28,7 @@ class Deployment:
     """What a board now runs. `changes` is None if only the settings were sent.
 
     `largest_fault_ka` is RMS, and None if the line file gives no source behind the terminal.
+    `most_sections` is how many like this feeder's the board holds, and None for any other line.
     """
 
     board: str
@@ -42,6 +44,7 @@ class Deployment:
     phasors: str = "fit"
     front_end: str | None = None
     largest_fault_ka: float | None = None
+    most_sections: int | None = None
 
 
 def _firmware_for(repl: Repl, board: str) -> dict[str, bytes]:
@@ -109,6 +112,7 @@ def deploy(
     """
     setup = setup or Setup()
     relay_settings(line, terminal, board, setup)  # bad input must not stop a running relay
+    check_sections(line)
     if setup.method:
         check_method(line, setup.method, len(line.terminals))
         choose(setup.method).for_host()  # a file that does not load is named before the board is touched
@@ -119,11 +123,14 @@ def deploy(
     unchanged = f"The board has {firmware} and its old settings, on which it runs within 30 s. Deploy again."
     with if_interrupted(unchanged), connect_when_ready(port) as client:
         client.link.patience_s = SLOW_S
-        if (running := client.health().get("board")) != board:
+        health = client.health()
+        if (running := health.get("board")) != board:
             raise InputError(
                 f"{port}: the relay there is {running or 'an emulator'}, not {board}. "
                 "Correct --board, or leave out --settings-only."
             )
+        free_bytes = health.get("heap_free_bytes") if has_converter else None
+        most = check_sections(line, free_bytes and free_bytes + health["heap_used_bytes"])
         stored = client.stored_settings()
         was_calibrated = bool(Setup().over(stored, board).calibration)
         setup = setup.over(stored, board)
@@ -166,4 +173,5 @@ def deploy(
         settings["phasors"],
         setup.front_end,
         headroom.largest_fault_ka(line, terminal),
+        most,
     )

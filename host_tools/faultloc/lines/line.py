@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, is_dataclass, replace
+from dataclasses import astuple, dataclass, field, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -129,16 +129,23 @@ class Line:
                 "link_z1_ohm": self.link_z1_ohm,
                 "radial": self.radial or None,
                 "earthing": self.earthing,
-                "section": [
-                    {"from": s.start, "to": s.end} | vars(s) | dict.fromkeys(("start", "end", "route"))
-                    for s in self.sections
-                ],
+                "section": [self._section_settings(section) for section in self.sections],
                 "terminal": {
                     name: vars(end) | dict.fromkeys(("channels", "station"))
                     for name, end in self.terminals.items()
                 },
             }
         )
+
+    def _section_settings(self, section: Section) -> dict[str, Any]:
+        """A feeder has many sections for a board to hold. So its `loads` are a flat list of each one's km, MW
+        and Mvar, and the capacitance matrix, which its relay does not read, is left out."""
+        found = {"from": section.start, "to": section.end} | vars(section)
+        found |= dict.fromkeys(("start", "end", "route"))
+        if self.radial:
+            loads = tuple(value for load in section.tapped_loads for value in astuple(load))
+            found |= {"loads": loads, "tapped_loads": None, "c_nf_per_km": None}
+        return found
 
 
 def _plain(value: Any) -> Any:
