@@ -47,7 +47,7 @@ def weigh_feeder(line: LineModel, end: End, findings: list[Finding]) -> Evidence
 
     in_front = _is_in_front(line, end)
     drawn = _drawn_a(line, end)
-    fault_type = _fault_type(line, end, drawn if in_front else end.dv)
+    fault_type = _fault_type(line, end, drawn, in_front)
     found.switching = is_load(line, end, Loop(fault_type), drawn) if in_front else is_slight(line, end)
     if found.switching:
         return found
@@ -106,17 +106,18 @@ def _is_in_front(line: LineModel, end: End) -> bool:
     return (-volts / unit(amperes) / _SOURCE_ANGLE).real > -unsure_v
 
 
-def _fault_type(line: LineModel, end: End, change: list[complex]) -> str:
-    """`change` is in the fault's current, or for a fault behind, in the voltage."""
+def _fault_type(line: LineModel, end: End, drawn: list[complex], in_front: bool) -> str:
+    """By the current that is `drawn`, or for a fault behind, by the voltage."""
+    change = drawn if in_front else end.dv
     by_current = abs(end.di[0]) > _GROUNDED * abs(end.di[2]) / 2 + end.measured.noise_floor(3)
     by_voltage = abs(end.dv[0]) > _GROUNDED * abs(end.dv[2]) / 2 + end.measured.noise_floor(0)
     grounded = by_voltage and (by_current or abs(end.dv[0]) > _GROUNDED * abs(end.dv[2]))
     if end.pre:
         name = from_ratio(change[2] / (change[1] or 1), grounded)
     else:
-        from ufault.evidence.no_pre_fault import likeliest_type
+        from ufault.evidence.no_pre_fault import likeliest_type_on_a_feeder
 
-        name = likeliest_type(end, grounded, line.phase_v)
+        name = likeliest_type_on_a_feeder(end, grounded, line.phase_v, in_front)
     if line.unearthed and name != "ABC" and len(Loop(name).phases) == 2:
         return name[:2] + "G" * _both_are_earthed(end, Loop(name))
     return name

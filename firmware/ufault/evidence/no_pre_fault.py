@@ -14,6 +14,8 @@ _HEALTHY_VOLTAGE = const(0.02)  # the same, which the voltages of a healthy syst
 # are, resistance to ground makes it lead by up to 90 degrees.
 _IN_STEP = const(0.6)
 _MOST_LEAD = const(1.7)
+_LITTLE_EARTH_CURRENT = const(0.5)  # zero over negative sequence; one phase to ground makes them equal
+_DIP_LEAD = 0.9 + 0.4j  # a dip leads the voltage, by up to twice this angle if the fault has resistance
 
 
 def likeliest_type(end: End, grounded: bool, phase_v: float) -> str:
@@ -41,3 +43,17 @@ def likeliest_type(end: End, grounded: bool, phase_v: float) -> str:
         return abs(load.imag) + abs(load.real) / 3 + 2 * max(change.imag, -change.real, 0)
 
     return min(trials, key=unlikely)[1]
+
+
+def likeliest_type_on_a_feeder(end: End, grounded: bool, phase_v: float, in_front: bool) -> str:
+    """A fault behind shows only in the voltages. In front, an earthing resistor or coil turns the zero
+    sequence, so the two phases of a short circuit are told without it."""
+    if in_front and abs(end.i[0]) < _LITTLE_EARTH_CURRENT * abs(end.i[2]):
+        name = likeliest_type(end, False, phase_v)
+        return name + "G" * (grounded and name != "ABC")
+    if in_front or grounded:
+        return likeliest_type(end, grounded, phase_v)
+    if abs(end.v[2]) < _UNTRANSPOSED * (phase_v - abs(end.v[1])) + _HEALTHY_VOLTAGE * abs(end.v[1]):
+        return "ABC"
+    ratio = unit(end.v[2] / (end.v[1] * _DIP_LEAD))
+    return OTHER_TWO[min(range(3), key=lambda k: abs(ratio - TURNS[k]))]
