@@ -16,6 +16,7 @@ from faultloc.lines.constants import MATRIX_KEYS, read_constants
 from faultloc.lines.drawing import read_towers
 from faultloc.lines.line import (
     CHANNELS,
+    RESIDUAL,
     TYPICAL_POWER_FACTOR,
     Line,
     Mov,
@@ -230,7 +231,7 @@ def _terminals(top: Table, ends: list[str]) -> dict[str, Terminal]:
 
 
 def _terminal(table: Table) -> Terminal:
-    channels = table.table("channels", CHANNELS)
+    channels = table.table("channels", (*CHANNELS, RESIDUAL))
     return Terminal(
         source_z1_ohm=table.optional_impedance("source_z1_ohm", *_OHM),
         source_z0_ohm=table.optional_impedance("source_z0_ohm", *_OHM),

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 CHANNELS = ("va", "vb", "vc", "ia", "ib", "ic", "ia2", "ib2", "ic2")
+RESIDUAL = "in"  # the key in `channels` for a recorded residual current, 3 I0
 # Of a load whose reactive power is not given.
 TYPICAL_POWER_FACTOR = 0.95
 EARTHINGS = ("solid", "four-wire", "resistor", "isolated", "coil")

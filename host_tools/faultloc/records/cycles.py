@@ -5,13 +5,13 @@ It needs no even time axis and only four samples a cycle. It serves to compare c
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from faultloc.records.record import Floats, Record
+from faultloc.records.record import Floats, Record, Terms
 from faultloc.records.units import si_factor
 
 Phasors = NDArray[np.complex128]
@@ -103,21 +103,30 @@ class Cycles:
         halves = np.add.reduceat(values, self._starts)
         return halves[:-1] + halves[1:]
 
-    def _values(self, index: int) -> Floats:
+    def values(self, index: int) -> Floats:
+        """A channel's samples in volts or amperes, with zeros for the lost ones."""
         channel = self.record.channels[index]
         return np.nan_to_num(channel.values, posinf=0, neginf=0) * si_factor(channel)
 
     def residue(self, index: int) -> Floats:
         """The RMS in each window of what is neither constant nor the fundamental."""
-        values = self._values(index)
+        values = self.values(index)
         count, total, squares = (self._sums(values**power)[self._whole] for power in range(3))
         return np.sqrt(
             np.maximum(squares / count - (total / count) ** 2 - np.abs(self._of_channel(index)) ** 2, 0)
         )
 
+    def noise(self, index: int) -> float:
+        """The residue in the quieter windows, since a fault has harmonics of its own."""
+        return float(np.quantile(self.residue(index), 0.25))
+
+    def touching(self, samples: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """The windows that hold any of the marked samples."""
+        return self._sums(samples.astype(float))[self._whole] > 0
+
     def _of_channel(self, index: int) -> Phasors:
         if index not in self._known:
-            values = self._values(index)
+            values = self.values(index)
             sums = np.array([self._sums(wave * values)[self._whole] for wave in self._basis])
             real, imaginary = np.einsum("wij,jw->iw", self._solvers, sums)
             self._known[index] = real + 1j * imaginary
@@ -126,6 +135,10 @@ class Cycles:
     def phasors(self, indices: Sequence[int]) -> Phasors:
         """A row for each channel, in volts or amperes."""
         return np.array([self._of_channel(index) for index in indices])
+
+    def of_terms(self, sums: Iterable[Terms]) -> Phasors:
+        """A row for each sum of channels."""
+        return np.array([sum(factor * self._of_channel(index) for factor, index in terms) for terms in sums])
 
 
 def earlier(values: NDArray[Any]) -> NDArray[Any]:

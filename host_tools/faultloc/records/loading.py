@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import os
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from faultloc.errors import RecordError
-from faultloc.lines.line import Line, Terminal
+from faultloc.lines.line import RESIDUAL, Line, Terminal
 from faultloc.records.channels.expressions import Terms
-from faultloc.records.channels.matching import choose_channels
+from faultloc.records.channels.matching import choose_channels, has_residual
+from faultloc.records.channels.residual import CT_ERROR
 from faultloc.records.channels.scaling import in_si_units
 from faultloc.records.clipping import clipped
 from faultloc.records.cycles import signal_hz, system_hz
 from faultloc.records.formats.opening import read_record
+from faultloc.records.gaps import with_gaps_filled
 from faultloc.records.record import MAX_DURATION_S, Floats, Record
 from faultloc.records.resample import MIN_SAMPLES_PER_CYCLE, output_times, resample
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE, Waveforms
 
 # A relay's filter leaves no harmonics to alias, so its standard report of four samples a cycle will do.
 _LEAST_FILTERED_SAMPLES = 4
+_STEP_TOLERANCE = 1.05
+_NOISE_PEAK = 6  # times its median size
+_CT_ERRORS = 3  # a core-balance CT has its own, and a transient adds to both
 
 
 def load_waveforms(
@@ -41,14 +47,40 @@ def sample_channels(
     """As `load_waveforms`, for channels that are chosen already. It adds to `warnings`."""
     voltages = [chosen[role][0][1] for role in ("va", "vb", "vc")]
     frequency_hz = _nominal_hz(record, voltages, line, warnings)
+    knows_residual = has_residual(chosen)
     chosen = in_si_units(record, chosen, line, warnings)
-    stretch = _fast_stretch(record, frequency_hz, warnings)
+    least = _LEAST_FILTERED_SAMPLES if record.filtered else MIN_SAMPLES_PER_CYCLE
+    record = with_gaps_filled(record, frequency_hz, least * frequency_hz / _STEP_TOLERANCE, warnings)
+    stretch = _fast_stretch(record, frequency_hz, least, warnings)
     skew_s = max(abs(record.channels[index].skew_s) for terms in chosen.values() for _, index in terms)
     at_s = output_times(record.time_s[stretch], frequency_hz, skew_s)
     if len(at_s) < SAMPLES_PER_CYCLE:
         raise RecordError(f"{record.name}: holds less than a usable cycle. Export a longer record.")
     samples, usable = _sample(record, list(chosen.values()), stretch, at_s, frequency_hz, warnings)
-    return Waveforms(samples, usable, frequency_hz, record.start_ns + round(at_s[0] * 1e9), tuple(warnings))
+    if RESIDUAL in chosen:
+        row = list(chosen).index(RESIDUAL)
+        samples[3:6] += _residual_error(samples[3:6], samples[row], usable[row]) / 3
+        samples, usable = np.delete(samples, row, axis=0), np.delete(usable, row, axis=0)
+    start_ns = record.start_ns + round(at_s[0] * 1e9)
+    return Waveforms(samples, usable, frequency_hz, start_ns, tuple(dict.fromkeys(warnings)), knows_residual)
+
+
+def _residual_error(phases: Floats, recorded: Floats, usable: NDArray[np.bool_]) -> Floats:
+    """What the phases' sum lacks of a recorded residual. A relay has no input for that, so they share it.
+
+    It is nil where the residual clipped. It is also nil for a cycle after the two differ by more than CTs'
+    errors can, since one of them has saturated.
+    """
+    error = recorded - phases.sum(axis=0)
+    noise = _NOISE_PEAK * np.median(np.abs(error))
+    too_large = np.abs(error) > _CT_ERRORS * CT_ERROR * _held(np.abs(phases).max(axis=0)) + noise
+    return np.where(usable & ~_held(too_large), error, 0)
+
+
+def _held(values: NDArray[Any]) -> NDArray[Any]:
+    """The largest value over the last cycle."""
+    padded = np.pad(values, (SAMPLES_PER_CYCLE - 1, 0), mode="edge")
+    return np.lib.stride_tricks.sliding_window_view(padded, SAMPLES_PER_CYCLE).max(axis=1)
 
 
 def _sample(
@@ -99,11 +131,10 @@ def _nominal_hz(record: Record, voltages: list[int], line: Line | None, warnings
     return found_hz
 
 
-def _fast_stretch(record: Record, frequency_hz: int, warnings: list[str]) -> slice:
+def _fast_stretch(record: Record, frequency_hz: int, least: int, warnings: list[str]) -> slice:
     """The run of samples that holds waveforms: some recorders drop to one RMS value a cycle after a fault."""
     time_s = record.time_s
-    least = _LEAST_FILTERED_SAMPLES if record.filtered else MIN_SAMPLES_PER_CYCLE
-    slow = np.flatnonzero(np.diff(time_s) * frequency_hz * least > 1.05) + 1
+    slow = np.flatnonzero(np.diff(time_s) * frequency_hz * least > _STEP_TOLERANCE) + 1
     starts, ends = np.append(0, slow), np.append(slow, len(time_s))
     first_s, last_s = time_s[starts], time_s[ends - 1]
     triggered = np.zeros(len(starts), dtype=bool)

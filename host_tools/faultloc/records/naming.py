@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
-from faultloc.records.record import Record
-from faultloc.records.units import VOLTAGE, quantity
+from faultloc.records.record import Record, Terms
+from faultloc.records.units import CURRENT, VOLTAGE, quantity
 
 # Patterns whose group is the phase, each with its letters for A, B and C. The likeliest come first.
 _PHASE_PATTERNS = (
@@ -35,6 +35,13 @@ _BETWEEN_PHASES = re.compile(
     r"|(?<![A-Z])(?:[VU] ?L?|L)(1-?L?[23]|2-?L?[31]|3-?L?[12])(?![0-9])"
 )
 _REMOTE = re.compile(r"\bREM(OTE)?\d?\b|^V:.*-")  # the latter is across one of ATP's branches
+_RESIDUAL = re.compile(
+    r"3 ?[X*]?I_?[0OО]|(?<![A-Z])I[ _]?([0OО]|[NEGR]|EE|NS|RES|SEF|SEN|GND)(?![A-Z0-9])"
+    r"|RESIDUAL|NEUTRAL|EARTH|GROUND|CORE.?BAL|CBCT|ZERO.?SEQ|[零영][序相상]|ТТНП"
+)
+_RESIDUAL_FIELDS = ("N", "0", "E", "G")
+_BARE_ZERO_SEQUENCE = re.compile(r"^[^3]*((?<![A-Z])I[ _]?[0OО]|ZERO.?SEQ)")
+_EARTH_RETURN = re.compile(r"(?<![A-Z])I[ _]?EE?(?![A-Z])")
 _KIND_MARK = re.compile(
     r"^[VC]:|(?<![A-Z])[VUI][ _]?L?\?|^[VUEI](ABC)?|(?<= )[VUI]_"
     r"|VOLTAGE|CURRENT|PHASE|[电電][压圧壓流]|전[압류]|[相상]"
@@ -43,7 +50,8 @@ _KIND_MARK = re.compile(
 
 @dataclass(frozen=True)
 class PhaseSet:
-    """Phases A, B and C of one quantity, as indices into a record's channels."""
+    """Phases A, B and C of one quantity, as indices into a record's channels. With CTs on two phases there
+    are two indices, and `phases` says whose they are."""
 
     kind: str
     indices: tuple[int, ...]
@@ -51,6 +59,15 @@ class PhaseSet:
     circuit: str = ""
     plain: bool = False  # named VA, Ub or IL3 and nothing more, as relays name the line that they protect
     remote: bool = False
+    phases: tuple[int, ...] = (0, 1, 2)
+
+    def member(self, phase: int) -> int | None:
+        return self.indices[self.phases.index(phase)] if phase in self.phases else None
+
+    def terms(self) -> list[Terms]:
+        """Each phase as a sum of channels. One that has no CT is minus the other two."""
+        others = tuple((-1, index) for index in self.indices)
+        return [others if (index := self.member(phase)) is None else ((1, index),) for phase in range(3)]
 
     def is_at(self, place: str) -> bool:
         """A branch's name holds both of its nodes, but one letter is in too many names to count."""
@@ -114,6 +131,61 @@ def phase_sets(record: Record) -> list[PhaseSet]:
     return sorted(sets, key=lambda found: found.indices)
 
 
+def phase_pairs(record: Record, sets: list[PhaseSet]) -> list[PhaseSet]:
+    """Among the currents that are in none of `sets`, those that are named as two phases of one."""
+    free = _loose_currents(record, sets)
+    pairs = []
+    for labels in _labellings(record, free) if len(free) > 1 else ():
+        groups: dict[str, dict[int, int]] = {}
+        for index, shared, phase in labels:
+            groups.setdefault(shared, {})[phase] = index
+        for group in groups.values():
+            phases = tuple(sorted(group))
+            indices = tuple(group[phase] for phase in phases)
+            if len(set(indices)) == len(indices) == 2 and all(index in free for index in indices):
+                found = _phase_set(record, CURRENT, indices, [free.pop(index) for index in indices])
+                pairs.append(replace(found, phases=phases))
+    return sorted(pairs, key=lambda found: found.indices)
+
+
+def residuals(record: Record, currents: list[PhaseSet], own: set[int]) -> list[int]:
+    """The channels that are named as the residual of the phase currents `own`, among sets of `currents`."""
+
+    def is_ours(index: int) -> bool:
+        """A residual belongs to the set that it is named after, or else to the nearest one before it."""
+        name, circuit = _letters(_name(record, index)), record.channels[index].circuit
+
+        def kinship(found: PhaseSet) -> tuple[int, bool, bool, int]:
+            named = len(found.place) if len(found.place) > 1 and found.place in name else 0
+            return named, found.circuit == circuit, found.indices[0] < index, -abs(found.indices[0] - index)
+
+        return not currents or not own.isdisjoint(max(currents, key=kinship).indices)
+
+    return [
+        index
+        for index, name in _loose_currents(record, currents).items()
+        if (_RESIDUAL.search(name) or record.channels[index].phase.upper() in _RESIDUAL_FIELDS)
+        and index not in own
+        and is_ours(index)
+    ]
+
+
+def may_be_a_third(record: Record, index: int) -> bool:
+    """I0 is the zero sequence to some makers, and three times it to others."""
+    return bool(_BARE_ZERO_SEQUENCE.search(_name(record, index)))
+
+
+def may_be_reversed(record: Record, index: int) -> bool:
+    """IE, the earth current, is often counted as it returns, and so is minus the phases' sum."""
+    return bool(_EARTH_RETURN.search(_name(record, index)))
+
+
+def _loose_currents(record: Record, sets: list[PhaseSet]) -> dict[int, str]:
+    taken = {index for found in sets for index in found.indices}
+    kinds = waveform_kinds(record)
+    return {i: _name(record, i) for i, kind in kinds.items() if kind == CURRENT and i not in taken}
+
+
 def _labellings(record: Record, free: dict[int, str]) -> Iterator[list[tuple[int, str, int]]]:
     """Ways to label the channels still free, each with (its index, what its set shares, its phase).
 
@@ -160,9 +232,8 @@ def _by_letters(free: dict[int, str], letters: str) -> list[tuple[int, str, int]
 
 
 def _phase_set(record: Record, kind: str, indices: tuple[int, ...], names: list[str]) -> PhaseSet:
-    shared = "".join(a if a == b == c else "?" for a, b, c in zip(*names, strict=False))
+    shared = "".join(letters[0] if len(set(letters)) == 1 else "?" for letters in zip(*names, strict=False))
     plain = bool(re.fullmatch(r"[VUI][ _]?L?\?[NEG]?", shared))
     circuit = record.channels[indices[0]].circuit
-    return PhaseSet(
-        kind, indices, _letters(_KIND_MARK.sub("", shared)), circuit, plain, bool(_REMOTE.search(names[0]))
-    )
+    place = _letters(_KIND_MARK.sub("", shared)).replace("BUSBAR", "BUS")
+    return PhaseSet(kind, indices, place, circuit, plain, bool(_REMOTE.search(names[0])))

@@ -13,6 +13,8 @@ from faultloc.errors import RecordError
 from faultloc.lines.units import KM_PER_MILE
 
 Floats = NDArray[np.float64]
+Terms = tuple[tuple[float, int], ...]
+"""A sum of channels: pairs of a factor and an index into a record's channels."""
 
 MAX_FILE_BYTES = 500_000_000
 MAX_HEADER_BYTES = 4_000_000

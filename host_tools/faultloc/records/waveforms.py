@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from faultloc.lines.line import CHANNELS as CHANNELS
 
 SAMPLES_PER_CYCLE = 32
+HALF_CYCLE = SAMPLES_PER_CYCLE // 2
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,8 @@ class Waveforms:
 
     `samples` has a row for each of the first six `CHANNELS`, or all nine on a double circuit. `usable`
     has the same shape, and is False where the recorder clipped or lost a sample. `start_ns` is the
-    first sample's time by the recorder's clock, from 1970.
+    first sample's time by the recorder's clock, from 1970. With CTs on two phases only, the third current
+    is minus their sum, and `has_residual` is False: any current to earth is missing from the samples.
     """
 
     samples: NDArray[np.float64]
@@ -26,6 +28,7 @@ class Waveforms:
     frequency_hz: int
     start_ns: int
     warnings: tuple[str, ...] = ()
+    has_residual: bool = True
 
     @property
     def rate_hz(self) -> int:
@@ -34,3 +37,14 @@ class Waveforms:
     def row(self, time_ns: int) -> int:
         """The sample nearest to a time."""
         return round((time_ns - self.start_ns) * self.rate_hz / 1e9)
+
+    def time_ns(self, row: int) -> int:
+        return self.start_ns + row * 10**9 // self.rate_hz
+
+    def phasors(self) -> NDArray[np.complex128]:
+        """Each channel's RMS phasor in whole cycles, which begin every `HALF_CYCLE` samples."""
+        count = self.samples.shape[1] // HALF_CYCLE
+        turns = np.exp(-2j * np.pi * np.arange(count * HALF_CYCLE) / SAMPLES_PER_CYCLE)
+        turned = self.samples[:, : len(turns)] * turns
+        halves = turned.reshape(len(turned), count, HALF_CYCLE).sum(axis=2)
+        return (halves[:, :-1] + halves[:, 1:]) * np.sqrt(2) / SAMPLES_PER_CYCLE

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import chain
 
 from faultloc.errors import ChannelError
 from faultloc.files.toml_table import suggestion
 from faultloc.records.record import Record
-
-Terms = tuple[tuple[float, int], ...]
-"""Pairs of a factor and an index into a record's channels."""
+from faultloc.records.record import Terms as Terms
 
 _FACTOR = re.compile(r"(\d{1,9}(?:\.\d{1,17})?)(?:/(\d{1,9}(?:\.\d{1,17})?))?\*")
 
@@ -55,6 +56,18 @@ def format_terms(record: Record, terms: Terms) -> str:
         scale = "" if abs(factor) == 1 else f"{abs(factor):f}".rstrip("0").rstrip(".") + "*"
         text += ("-" if factor < 0 else "+" if text else "") + scale + name
     return text
+
+
+def times(factor: float, terms: Terms) -> Terms:
+    return tuple((factor * own, index) for own, index in terms)
+
+
+def cancel(sums: Iterable[Terms]) -> bool:
+    """Whether some sums of channels add up to nothing, whatever the channels hold."""
+    totals: defaultdict[int, float] = defaultdict(float)
+    for factor, index in chain(*sums):
+        totals[index] += factor
+    return not any(totals.values())
 
 
 def _folded(text: str) -> str:

@@ -6,10 +6,12 @@ import json
 
 from faultloc.errors import ChannelError
 from faultloc.files.toml_table import suggestion
-from faultloc.lines.line import Line, Terminal
-from faultloc.records.channels.expressions import Terms, format_terms, parse_terms
+from faultloc.lines.line import RESIDUAL, Line, Terminal
+from faultloc.records.channels import residual
+from faultloc.records.channels.expressions import Terms, cancel, format_terms, parse_terms, times
 from faultloc.records.channels.selection import Survey
 from faultloc.records.naming import PhaseSet, line_to_line
+from faultloc.records.neutral import displaced
 from faultloc.records.record import Record
 from faultloc.records.units import CURRENT, VOLTAGE, is_other_unit, quantity
 from faultloc.records.waveforms import CHANNELS
@@ -23,6 +25,7 @@ def match_channels(
     record: Record, line: Line | None = None, terminal: str | Terminal | None = None
 ) -> dict[str, str]:
     """The channel for each of va ... ic, and ia2 ... ic2 on a double circuit, as a line file names it.
+    `in` is a recorded residual current that is used in place of the phases' sum.
 
     Raises `ChannelError` if a set is missing or the choice is ambiguous.
     """
@@ -64,11 +67,44 @@ def choose_channels(
             group == _CURRENTS and len(others) == 1 and _OTHER_CIRCUIT in groups and best[0].plain
         ):
             took = f"took the {_what(group)} {_listed(record, best)}"
-            warnings.append(f"{record.name}: {took}, not {_listed(record, others)}.")
+            instead = _instead(survey, group, best[0], others)
+            warnings.append(f"{record.name}: {took}, not {_listed(record, others)}.{instead}")
         if best:
-            chosen |= {role: ((1, index),) for role, index in zip(group, best[0].indices, strict=True)}
-    _check_distinct(record, chosen)
-    return {role: chosen[role] for role in roles if role in chosen}, warnings
+            chosen |= dict(zip(group, best[0].terms(), strict=True))
+    named = _override(record, RESIDUAL, overrides[RESIDUAL]) if RESIDUAL in overrides else ()
+    _check_distinct(record, chosen | ({RESIDUAL: named} if named else {}))
+    if "ia" in chosen:
+        chosen |= _with_residual(survey, chosen, named, warnings)
+    return {role: chosen[role] for role in (*roles, RESIDUAL) if role in chosen}, warnings
+
+
+def has_residual(chosen: dict[str, Terms]) -> bool:
+    """False if one phase's current is only minus the other two, which hides any current to earth."""
+    return not ("ia" in chosen and cancel(chosen[role] for role in _CURRENTS))
+
+
+def _with_residual(
+    survey: Survey, chosen: dict[str, Terms], named: Terms, warnings: list[str]
+) -> dict[str, Terms]:
+    """What a recorded residual current changes in `chosen`: a phase that has no CT, or else `in`."""
+    record, line = survey.record, survey.line
+    volts = [chosen[role] for role in _VOLTAGES if role in chosen]
+    amperes = [chosen[role] for role in _CURRENTS]
+    if has_residual(chosen):
+        if not (named or (line.unearthed if line else volts and _is_displaced(survey, volts))):
+            return {}  # an earth fault's current is large, and the phases' sum serves
+        found = residual.beside_the_phases(survey, amperes, named, warnings)
+        return {RESIDUAL: found} if found else {}
+    phase = max(range(3), key=lambda k: len(amperes[k]))
+    found = residual.in_place_of_a_phase(survey, volts, amperes, phase, named, warnings)
+    role, terms = _CURRENTS[phase], found + amperes[phase]
+    took = f"{record.name}: phase {'ABC'[phase]} has no CT; took its current as {format_terms(record, terms)}"
+    warnings.append(f"{took}." if found else f"{took}. Any current to earth is then unknown.")
+    return {role: terms}
+
+
+def _is_displaced(survey: Survey, volts: list[Terms]) -> bool:
+    return bool(displaced(survey.cycles.of_terms(volts)).any())
 
 
 def _overrides(line: Line | None, terminal: str | Terminal | None) -> dict[str, str]:
@@ -106,20 +142,31 @@ def _siblings(
     if not missing:
         return {}
     given = next(role for role in group if role in chosen)
-    by_member = {found.indices[group.index(given)]: found for found in sets}
-    if any(index not in by_member for _, index in chosen[given]):
+    by_member = {found.member(group.index(given)): found for found in sets}
+    parents = [(abs(factor), by_member.get(index)) for factor, index in chosen[given]]
+    siblings = {
+        role: tuple(
+            (factor, index)
+            for factor, found in parents
+            if found and (index := found.member(group.index(role))) is not None
+        )
+        for role in missing
+    }
+    lacking = [role for role in missing if len(siblings[role]) < len(parents)]
+    if len(lacking) > (group != _VOLTAGES):
         raise ChannelError(
             f"{record.name}: the phases that go with channels.{given} are not clear. "
             f"Name {' and '.join(missing)} too."
         )
-    if any(factor < 0 for factor, _ in chosen[given]):
+    followers = [role for role in missing if role not in lacking]
+    if followers and any(factor < 0 for factor, _ in chosen[given]):
         warnings.append(
-            f"{record.name}: the minus in channels.{given} does not apply to {' or '.join(missing)}."
+            f"{record.name}: the minus in channels.{given} does not apply to {' or '.join(followers)}."
         )
-    return {
-        role: tuple((abs(factor), by_member[i].indices[group.index(role)]) for factor, i in chosen[given])
-        for role in missing
-    }
+    for role in lacking:  # it has no CT
+        one, other = ((chosen | siblings)[known] for known in group if known != role)
+        siblings[role] = times(-1, one + other)
+    return siblings
 
 
 def _candidates(
@@ -163,14 +210,27 @@ def _absence(record: Record, group: tuple[str, ...]) -> str:
 
 
 def _ambiguity(record: Record, group: tuple[str, ...], sets: list[PhaseSet]) -> str:
-    entries = (f"{role} = {_quoted(record, i)}" for role, i in zip(group, sets[0].indices, strict=True))
     text = (
         f"{record.name}: {len(sets)} sets of {_what(group)} could be the line's: {_listed(record, sets)}.\n"
-        f"Choose in the line file's terminal table, such as: channels = {{ {', '.join(entries)} }}"
+        f"Choose in the line file's terminal table, such as: {_table(record, group, sets[0])}"
     )
-    if group == _CURRENTS:
+    if group == _CURRENTS and sets[0].phases[0] == sets[1].phases[0] == 0:
         text += f"; to sum two CTs, ia = {_quoted(record, sets[0].indices[0], sets[1].indices[0])}"
     return text
+
+
+def _instead(survey: Survey, group: tuple[str, ...], taken: PhaseSet, others: list[PhaseSet]) -> str:
+    """How to choose the other busbar, where the record holds two."""
+    if group != _VOLTAGES or len(others) != 1 or taken.plain:
+        return ""
+    table = _table(survey.record, group, others[0])
+    return f" For those, write in the line file's terminal table: {table}"
+
+
+def _table(record: Record, group: tuple[str, ...], found: PhaseSet) -> str:
+    members = zip(found.phases, found.indices, strict=True)
+    entries = (f"{group[phase]} = {_quoted(record, index)}" for phase, index in members)
+    return f"channels = {{ {', '.join(entries)} }}"
 
 
 def _check_distinct(record: Record, chosen: dict[str, Terms]) -> None:

@@ -12,8 +12,7 @@ from faultloc.records.formats.sel_scale import ROOT_2, is_root_2_low, is_sel, sc
 from faultloc.records.record import Record
 from faultloc.records.units import VOLTAGE, is_per_unit, quantity, si_factor
 
-# No fault reaches this many kiloamperes, and one on a line measured in kilovolts passes this many amperes.
-_MOST_KILOAMPERES = 150
+_MOST_KILOAMPERES = 150  # no fault's peak reaches this
 
 
 def in_si_units(
@@ -35,7 +34,7 @@ def in_si_units(
             and fits_voltage(1e3 * _peak(record, scaled, voltages), line)
         )
         currents = [role for role in unstated if role not in voltages]
-        in_ka = in_kv and _peak(record, scaled, currents) < _MOST_KILOAMPERES
+        in_ka = line is not None and in_kv and _peak(record, scaled, currents) < _least_amperes(line)
         for roles, kilo, unit in (
             ([r for r in unstated if r in voltages], in_kv, "V"),
             (currents, in_ka, "A"),
@@ -61,6 +60,13 @@ def in_si_units(
             'the samples are divided by √2, undo it in `channels`: va = "1.4142*VA", ia = "1.4142*IA".'
         )
     return scaled
+
+
+def _least_amperes(line: Line) -> float:
+    """A smaller peak is nearer, by ratio, to the current of a fault at the far end when it is read as kA."""
+    line_ohm = abs(sum(section.z1_ohm_per_km * section.length_km for section in line.sections))
+    far_fault_peak_a = 1e3 * line.voltage_kv * np.sqrt(2 / 3) / line_ohm
+    return float(min(far_fault_peak_a / np.sqrt(1e3), _MOST_KILOAMPERES))
 
 
 def _is_root_2_low(record: Record, chosen: dict[str, Terms], roles: list[str], line: Line) -> bool:

@@ -9,8 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from faultloc.lines.line import Line
+from faultloc.records.channels.two_cts import with_two_ct_sets
 from faultloc.records.cycles import LOOK_BACK, Cycles, Phasors, earlier, rise, signal_hz
 from faultloc.records.naming import PhaseSet, line_to_line, phase_sets, waveform_kinds
+from faultloc.records.neutral import TURNS, displaced
 from faultloc.records.record import Record
 from faultloc.records.units import CURRENT, quantity
 
@@ -22,6 +24,8 @@ _ABOVE_NOISE = 3
 _BYSTANDER = 0.1
 # Two instrument transformers on one conductor agree this well.
 _SAME = 0.03
+# Of the voltage. A short circuit on a feeder lowers its own bus's by more, and switching by less.
+_SHORT_CIRCUIT_DIP = 0.1
 
 Preference = Callable[[PhaseSet], bool]
 
@@ -43,8 +47,11 @@ class Survey:
 
     def __init__(self, record: Record, line: Line | None = None, terminal: str = "") -> None:
         self.record, self.line, self.terminal = record, line, terminal
-        self.sets = phase_sets(record)
         self._noises: dict[PhaseSet, float] = {}
+
+    @cached_property
+    def sets(self) -> list[PhaseSet]:
+        return with_two_ct_sets(self.record, phase_sets(self.record), self.line, lambda: self.cycles)
 
     @cached_property
     def frequency_hz(self) -> float | None:
@@ -63,7 +70,7 @@ class Survey:
         sets = []
         while len(free) >= 3 and len(self.cycles.time_s):
             phasors = self.cycles.phasors(free[:3])
-            turned = phasors * np.exp(2j * np.pi / 3 * np.arange(3))[:, None]
+            turned = phasors * TURNS.conj()[:, None]
             balanced = np.abs(turned - turned.mean(axis=0)).max(axis=0) < 0.15 * np.abs(turned.mean(axis=0))
             if balanced[:LOOK_BACK].all():
                 sets.append(PhaseSet(kind, tuple(free[:3])))
@@ -79,11 +86,28 @@ class Survey:
         sets = _narrowed(sets, [self._near_voltage(0.5, 3), self._near_voltage(0.8, 1.25)])
         sets = _narrowed(sets, self._by_name(currents))
         sets = sorted(sets, key=self._dip, reverse=True)
+        has_place = self.line is not None and self._dip(sets[0]) > _SHORT_CIRCUIT_DIP
+        if any(map(self._has_earth_fault, sets)) and not has_place:
+            return self._with_the_earth_fault(sets, currents)
         sets = [found for found in sets if self._dip(found) >= _BYSTANDER * self._dip(sets[0])]
-        return self._distinct(sets)
+        return self._distinct(sets, self._fault_window)
+
+    def _with_the_earth_fault(self, sets: list[PhaseSet], currents: PhaseSet | None) -> list[PhaseSet]:
+        """Of several busbars, the one whose neutral moves first. A line's currents may be on another, and
+        are known to be on this one only if their residual steps with it."""
+        sets = sorted(sets, key=self._earth_fault_window)
+        window = self._earth_fault_window(sets[0])
+        distinct = self._distinct(sets, min(window + 1, len(self.cycles.time_s) - 1))
+        if self.line is None:
+            return distinct[:1]
+        candidates = [currents] if currents else [found for found in self.sets if found.kind == CURRENT]
+        is_on_it = len(candidates) == 1 and self._residual_step(candidates[0], window) > _ABOVE_NOISE
+        return distinct[:1] if is_on_it else distinct
 
     def beside_the_fault(self, voltages: list[PhaseSet]) -> list[PhaseSet]:
         """Of several circuits' voltages, those that are named like the currents that carry the fault."""
+        if self._has_earth_fault(voltages[0]):
+            return voltages  # no current tells of it
         currents = self.currents([found for found in self.sets if found.kind == CURRENT], None)
         return _narrowed(voltages, [lambda found: any(map(found.goes_with, currents))])
 
@@ -94,6 +118,13 @@ class Survey:
         double = bool(self.line and self.line.double_circuit)
         sets = _narrowed(sets, [self._is_wave])
         sets = _narrowed(sets, [self._alive(sets), lambda found: not found.remote])
+        if voltages and self._has_earth_fault(voltages):
+            # The fault hardly changes a phase current, so a set that rises is likely another busbar's.
+            sets = _narrowed(sets, [voltages.goes_with])
+            window = self._earth_fault_window(voltages)
+            sets = sorted(sets, key=lambda found: self._residual_step(found, window), reverse=True)
+            if not self._dip(voltages) > _SHORT_CIRCUIT_DIP:
+                return _narrowed(sets, self._by_name(voltages))
         faulted = self._faulted(sets)
         sets = _narrowed(sets, [lambda found: double or found in faulted, *self._by_name(voltages)])
         # Like currents are not one choice, as like voltages are: two breakers may share a line equally.
@@ -116,7 +147,7 @@ class Survey:
         ]
 
     def _phasors(self, found: PhaseSet) -> Phasors:
-        return self.cycles.phasors(found.indices)
+        return self.cycles.of_terms(found.terms())
 
     def _size(self, found: PhaseSet) -> float:
         return float(np.abs(self._phasors(found)).max())
@@ -130,9 +161,8 @@ class Survey:
         return self._size(found) > _ABOVE_NOISE * self._noise(found)
 
     def _noise(self, found: PhaseSet) -> float:
-        """The RMS beside the fundamental, in the quieter windows since a fault has harmonics of its own."""
         if found not in self._noises:
-            self._noises[found] = max(float(np.quantile(self.cycles.residue(i), 0.25)) for i in found.indices)
+            self._noises[found] = max(map(self.cycles.noise, found.indices))
         return self._noises[found]
 
     def _has_three_phases(self, found: PhaseSet) -> bool:
@@ -179,9 +209,25 @@ class Survey:
     def _dip(self, found: PhaseSet) -> float:
         return float(np.linalg.norm(self._change(found))) / (self._size(found) or 1)
 
-    def _distinct(self, sets: list[PhaseSet]) -> list[PhaseSet]:
-        """Those that differ from the first before the fault is cleared. Joined buses are one choice."""
-        windows = [max(self._fault_window - LOOK_BACK, 0), self._fault_window]
+    def _has_earth_fault(self, voltages: PhaseSet) -> bool:
+        return self._earth_fault_window(voltages) < len(self.cycles.time_s)
+
+    def _earth_fault_window(self, voltages: PhaseSet) -> int:
+        """The first in which the neutral is displaced, or else one past the last."""
+        return int(np.append(displaced(self._phasors(voltages)), True).argmax())
+
+    def _residual_step(self, currents: PhaseSet, window: int) -> float:
+        """How far the phases' sum steps at a window, in multiples of its usual change before it."""
+        residual = self._phasors(currents).sum(axis=0)
+        steps = np.abs(residual - earlier(residual))
+        usual = steps[1 : max(window - 1, 1)]
+        if len(currents.indices) < 3 or not len(usual):
+            return 0.0
+        return float(steps[window : window + 2].max() / max(usual.max(), _DEAD**2 * self._size(currents)))
+
+    def _distinct(self, sets: list[PhaseSet], window: int) -> list[PhaseSet]:
+        """Those that differ from the first in the fault's window or before. Joined buses are one choice."""
+        windows = [max(window - LOOK_BACK, 0), window]
         first = self._phasors(sets[0])[:, windows]
         limit = _SAME * np.abs(first).max()
         same = [s for s in sets if np.abs(self._phasors(s)[:, windows] - first).max() <= limit]
