@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from faultloc.analysis.missing_residual import without_guesses
 from faultloc.analysis.request import Request
 from faultloc.analysis.timeline import clearing_ns, timeline
 from faultloc.lines.distances import apart_km, place_of
@@ -38,6 +39,7 @@ def time_apart(seconds: float) -> str:
 
 def described(request: Request, result: Result) -> Result:
     """`result` is the answer to `request`, from any target."""
+    result = without_guesses(request, result)
     ends = {name: _end(request, result, name) for name in request.line.terminals if name in request.waveforms}
     text = "its record is filtered, so the breaker seems up to a cycle slower and the current smaller"
     filtered = [

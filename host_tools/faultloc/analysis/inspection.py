@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from faultloc import result
+from faultloc.analysis import not_faults, stand_in
 from faultloc.analysis.current_events import find_events
 from faultloc.analysis.describing import iso_time
-from faultloc.analysis.measuring import stand_in_line
+from faultloc.analysis.earth_faults import NEAR_NS, first_earth_fault
+from faultloc.analysis.missing_residual import involves_earth, type_by_voltages
 from faultloc.analysis.request import Request
 from faultloc.analysis.timeline import State, clearing_ns, timeline
 from faultloc.errors import ChannelError, RecordError
@@ -19,22 +21,20 @@ from faultloc.records import Record, RelayReport, read_record
 from faultloc.records.channels.expressions import Terms, format_terms
 from faultloc.records.channels.matching import choose_channels
 from faultloc.records.channels.scaling import in_si_units
-from faultloc.records.channels.selection import Survey
-from faultloc.records.cycles import Cycles, Phasors
+from faultloc.records.channels.selection import Survey, fits_voltage
+from faultloc.records.cycles import Cycles
 from faultloc.records.loading import sample_channels
 from faultloc.records.naming import line_to_line
+from faultloc.records.neutral import displaced, rotating
 from faultloc.records.recordings import Path, check_terminal
 from faultloc.records.stations import terminals_of
 from faultloc.records.units import is_per_unit, si_factor
-from faultloc.records.waveforms import CHANNELS, SAMPLES_PER_CYCLE, Waveforms
-from ufault.model.measurement import OPENED, Measurement
+from faultloc.records.waveforms import CHANNELS, Waveforms
+from ufault.model.measurement import OPENED
 
-_VOLTAGES, _CURRENTS = CHANNELS[:3], CHANNELS[3:6]
+_VOLTAGES, _CURRENTS, _OTHER_CIRCUIT = CHANNELS[:3], CHANNELS[3:6], CHANNELS[6:]
 _LISTED_FAULTS = 5
-_LOAD_DIP = 0.05  # of the voltage: the most that a load changes its size
-_LOAD_SHIFT = 0.2  # and its phasor, which a load also turns
-_LIVE = 0.2  # of the record's peak voltage; a dead line has less induced on it
-_LOAD = 0.3  # of the record's peak current
+_SECONDARY_V = (45, 135)  # to ground or between phases, of VTs rated at 100 to 120 V
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,7 @@ class Inspection:
     time: str | None = None
     status_channels: tuple[str, ...] = ()
     relay: str | None = None
+    earth_fault: result.EarthFault | None = None
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,16 @@ class Examination:
     waveforms: Waveforms | None
     states: list[State]
     phasors: result.Phasors | None
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """`phasors` are of the first fault. `passed_over` has the time and the cause of what only seemed one."""
+
+    states: list[State]
+    phasors: result.Phasors | None = None
+    passed_over: list[tuple[int, str]] = field(default_factory=list)
+    earth_fault: result.EarthFault | None = None
 
 
 def inspect(
@@ -104,24 +115,35 @@ def examine(
     except ChannelError as error:
         chosen, doubts = {}, [str(error)]
     warnings += doubts
-    whole = all(role in chosen for role in CHANNELS[:6])
-    waveforms = _waveforms(record, chosen, line, warnings) if whole else None
+    whole = "va" in chosen and "ia" in chosen
+    # Without currents, a record that cannot be sampled has lost nothing that was expected of it.
+    waveforms = _waveforms(record, chosen, line, warnings if whole else []) if "va" in chosen else None
     try:
-        states, phasors = _by_relay(waveforms, line) if waveforms else ([], None)
+        reading = _by_relay(waveforms, line, terminal) if waveforms and whole else _Reading([])
+        if waveforms:
+            reading = _with_earth_fault(reading, waveforms, line)
     except RecordError as error:
-        waveforms, states, phasors = None, [], None
+        waveforms, reading = None, _Reading([])
         warnings.append(str(error))
     if not waveforms and "ia" in chosen:
-        states = _by_currents(survey.cycles, chosen)
+        reading = _by_currents(survey.cycles, chosen)
+    states = reading.states
     first_ns = record.start_ns + round(float(record.time_s[0]) * 1e9)
     stages = tuple(Stage(s.name, max(s.time_ns - first_ns, 0) / 1e9, s.fault_type) for s in states)
+    if waveforms and stages and stages[0].fault_type:
+        stages = (replace(stages[0], time_s=0.0), *stages[1:])
+        warnings.append(
+            f"{record.name}: the fault is on from the first sample, so it may have begun earlier."
+        )
     faults = [stage for stage in stages if stage.fault_type]
     fault = faults[0] if faults else None
     if fault and not waveforms:
         warnings.append(f"{record.name}: the type is from the currents alone, so is less sure about ground.")
     if listed := [f"{one.fault_type} at {one.time_s:.3f} s" for one in faults[1 : 1 + _LISTED_FAULTS]]:
         warnings.append(f"{record.name}: more faults follow: {', '.join(listed)}.")
-    over_ns = clearing_ns(states)
+    for time_ns, cause in reading.passed_over[:1]:
+        warnings.append(f"{record.name}: took the change at {(time_ns - first_ns) / 1e9:.3f} s for {cause}.")
+    over_ns = clearing_ns(states) if fault else None
     inception_s = fault.time_s + float(record.time_s[0]) if fault else None
     found = Inspection(
         analog_channels=tuple(channel.name for channel in record.channels),
@@ -139,8 +161,10 @@ def examine(
         time=iso_time(first_ns),
         status_channels=tuple(channel.name for channel in record.status),
         relay=_relay_says(record.relay) if record.relay else None,
+        earth_fault=reading.earth_fault,
     )
-    return Examination(found, record, line, terminal if line else None, waveforms, states, phasors)
+    drawn = waveforms if whole else None
+    return Examination(found, record, line, terminal if line else None, drawn, states, reading.phasors)
 
 
 def _relay_says(relay: RelayReport) -> str | None:
@@ -152,73 +176,93 @@ def _relay_says(relay: RelayReport) -> str | None:
 def _waveforms(
     record: Record, chosen: dict[str, Terms], line: Line | None, warnings: list[str]
 ) -> Waveforms | None:
+    """Of one circuit. If the record has no currents, they are nil."""
+    own = {role: terms for role, terms in chosen.items() if role not in _OTHER_CIRCUIT}
     try:
-        return sample_channels(record, {role: chosen[role] for role in CHANNELS[:6]}, line, warnings)
+        waveforms = sample_channels(record, own, line, warnings)
     except (ChannelError, RecordError) as error:
         warnings.append(str(error))
         return None
+    if "ia" in chosen:
+        return waveforms
+    samples, usable = np.pad(waveforms.samples, ((0, 3), (0, 0))), np.tile(waveforms.usable, (2, 1))
+    return replace(waveforms, samples=samples, usable=usable, has_residual=False)
 
 
-def _phasors(cycles: Cycles, chosen: dict[str, Terms], roles: tuple[str, ...]) -> Phasors:
-    return np.array([sum(k * cycles.phasors([index])[0] for k, index in chosen[role]) for role in roles])
-
-
-def _by_currents(cycles: Cycles, chosen: dict[str, Terms]) -> list[State]:
+def _by_currents(cycles: Cycles, chosen: dict[str, Terms]) -> _Reading:
     """For a record that holds too little to locate from."""
-    residues = [abs(k) * cycles.residue(index) for role in _CURRENTS for k, index in chosen[role]]
-    states, start_ns = [], cycles.record.start_ns
-    for event in find_events(cycles.time_s, _phasors(cycles, chosen, _CURRENTS), np.max(residues, axis=0)):
-        states.append(State("fault", start_ns + round(event.inception_s * 1e9), event.fault_type))
+    record, sums = cycles.record, [chosen[role] for role in _CURRENTS]
+    residues = [abs(k) * cycles.residue(index) for terms in sums for k, index in terms]
+    amperes = np.array([sum(k * cycles.values(index) for k, index in terms) for terms in sums])
+    states, passed_over = [], []
+    for event in find_events(cycles.time_s, cycles.of_terms(sums), np.max(residues, axis=0)):
+        inception_ns = record.start_ns + round(event.inception_s * 1e9)
+        if not_faults.is_inrush(record.time_s, amperes, event.inception_s, cycles.frequency_hz):
+            passed_over.append((inception_ns, not_faults.INRUSH))
+            continue
+        states.append(State("fault", inception_ns, event.fault_type))
         if event.clearing_s is not None:
-            states.append(State("cleared", start_ns + round(event.clearing_s * 1e9)))
-    return states
+            states.append(State("cleared", record.start_ns + round(event.clearing_s * 1e9)))
+    return _Reading(states, None, passed_over)
 
 
-def stand_in_request(waveforms: Waveforms, rating_a: float | None = None) -> Request | None:
-    """The record scaled to a stand-in line, whatever its units. None if it is dead.
+def _by_relay(waveforms: Waveforms, line: Line | None, terminal: str | None) -> _Reading:
+    """A feeder's own data tell its faults from its loads. Any other record is put on a stand-in line."""
+    on_its_feeder = bool(line and line.radial and fits_voltage(np.abs(waveforms.samples[:3]).max(), line))
+    rating_a = line.rating_a if line else None
+    if line and terminal and on_its_feeder:
+        scaled: stand_in.StandIn | None = stand_in.StandIn(Request(line, waveforms), terminal)
+    else:
+        scaled = stand_in.on_a_line(waveforms, rating_a)
+    if scaled is None:
+        return _Reading([])
 
-    With no rating given, the load before the fault is taken for it, or else a tenth of the largest current.
-    """
-    volts, amperes = np.abs(waveforms.samples[:3]), np.abs(waveforms.samples[3:6])
-    peak_v = float(np.percentile(volts, 99))
-    first_v, first_a = volts[:, :SAMPLES_PER_CYCLE].max(), amperes[:, :SAMPLES_PER_CYCLE].max()
-    if first_v > _LIVE * peak_v and first_a < _LOAD * amperes.max():
-        peak_v = first_v  # it begins with load, at a voltage that the fault may far exceed
-    rating_a = rating_a or max(first_a, 0.1 * amperes.max())
-    if not (peak_v > 1e-30 and rating_a > 1e-30):
-        return None
-    line = stand_in_line(waveforms.frequency_hz)
-    scale = np.repeat([line.voltage_kv * 1e3 / np.sqrt(1.5) / peak_v, (line.rating_a or 1) / rating_a], 3)
-    return Request(line, replace(waveforms, samples=waveforms.samples[:6] * scale[:, None]))
-
-
-def _shook_the_voltage(measured: Measurement) -> bool:
-    """More than a load does. Near a series capacitor, a fault can raise the voltage or only turn it."""
-    if not measured.pre:
-        return False
-    before, during = measured.pre[0], measured.fault[0]
-    resized = abs(abs(during) - abs(before)) > _LOAD_DIP * abs(before)
-    return resized or abs(during - before) > _LOAD_SHIFT * abs(before)
-
-
-def _by_relay(waveforms: Waveforms, line: Line | None) -> tuple[list[State], result.Phasors | None]:
-    request = stand_in_request(waveforms, line.rating_a if line else None)
-    states = timeline(request, "S") if request else []
+    passed_over = [] if on_its_feeder else _pass_over_other_causes(scaled, waveforms, bool(rating_a))
+    states = timeline(scaled.request, scaled.terminal)
     first = next((state for state in states if state.fault_type), None)
-    if not (request and first):
-        return states, None
-    [one] = [one for one in request.measured("S") if one.time_ns == first.time_ns]
-    # Without the line's rating, only the voltage or a trip tells a balanced fault from load.
-    if first.fault_type == "ABC" and not (
-        _shook_the_voltage(one) or one.flags & OPENED or (line and line.rating_a)
-    ):
-        return [State("load", waveforms.start_ns)], None
-    # Back from the stand-in line's scale to the record's own.
-    scaled = request.waveforms["S"].samples
-    volts, amperes = (
-        np.abs(waveforms.samples[k : k + 3]).max() / np.abs(scaled[k : k + 3]).max() for k in (0, 3)
+    if first is None:
+        return _Reading(states[:1] if passed_over else states, None, passed_over)
+    measured = result.Phasors.of(scaled.nearest(first.time_ns), scaled.factors)
+    if not waveforms.has_residual and involves_earth(measured):
+        renamed = replace(first, fault_type=type_by_voltages(measured) or first.fault_type)
+        states = [renamed if state is first else state for state in states]
+    return _Reading(states, measured, passed_over)
+
+
+def _pass_over_other_causes(
+    scaled: stand_in.StandIn, waveforms: Waveforms, knows_rating: bool
+) -> list[tuple[int, str]]:
+    """Leaves only faults in the timeline. When one disturbance goes, a smaller one may take its place."""
+    passed_over: list[tuple[int, str]] = []
+    while True:
+        causes = {}
+        for state in timeline(scaled.request, scaled.terminal):
+            if state.name == "fault" and state.fault_type:
+                one = scaled.nearest(state.time_ns)
+                measured, tripped = result.Phasors.of(one, scaled.factors), bool(one.flags & OPENED)
+                cause = not_faults.other_cause(waveforms, measured, state.fault_type, tripped, knows_rating)
+                causes[one.time_ns] = cause
+        others = [(time_ns, cause) for time_ns, cause in causes.items() if cause]
+        if not others:
+            return sorted(passed_over)
+        passed_over += others
+        for time_ns, _ in others:
+            scaled.request.pass_over(scaled.terminal, time_ns)
+
+
+def _with_earth_fault(reading: _Reading, waveforms: Waveforms, line: Line | None) -> _Reading:
+    episode = first_earth_fault(waveforms, line.earthing if line else None)
+    if episode is None or episode.is_part_of_a_short_circuit(reading.states):
+        return reading
+    states = episode.merged_into(reading.states or [State("load", waveforms.start_ns)])
+    is_first = next(state.fault_type for state in states if state.fault_type) == episode.fault_type
+    timed_by_relay = states == reading.states
+    return _Reading(
+        states,
+        reading.phasors if timed_by_relay or not is_first else None,
+        [one for one in reading.passed_over if one[0] < episode.start_ns - NEAR_NS],
+        episode.fault,
     )
-    return states, result.Phasors.of(one, 3 * [volts] + 3 * [amperes])
 
 
 def _prefault_kv(
@@ -241,10 +285,16 @@ def _prefault_kv(
     scaled = in_si_units(record, terms, line if "va" in chosen else None, warnings)
     # `Cycles` has applied the stated units already.
     terms = {role: tuple((k / si_factor(record.channels[i]), i) for k, i in t) for role, t in scaled.items()}
-    levels_v = share * np.abs(_phasors(cycles, terms, tuple(terms))).mean(axis=0)
+    volts = cycles.of_terms(terms.values())
+    levels_v = share * np.abs(volts).mean(axis=0)
+    if "va" in chosen:  # an earth fault that is on from the start raises two phases, but not their sequence
+        levels_v = np.where(displaced(volts), rotating(volts)[0], levels_v)
     level_v = _level_before(levels_v, cycles, inception_s)
-    if 45 < level_v < 135:
-        warnings.append(f"{record.name}: {level_v:.0f} V looks like a secondary value that lacks its ratio.")
+    if line is None and _SECONDARY_V[0] < level_v < _SECONDARY_V[1]:
+        warnings.append(
+            f"{record.name}: unless this is a low-voltage system, {level_v:.0f} V is a secondary value that "
+            "lacks its ratio."
+        )
     return level_v / 1000 or None
 
 

@@ -67,6 +67,10 @@ class Request(Recordings):
                 ) from None
         return self._measured[terminal]
 
+    def pass_over(self, terminal: str, time_ns: int) -> None:
+        """Forgets the disturbance that began then."""
+        self._measured[terminal] = [one for one in self.measured(terminal) if one.time_ns != time_ns]
+
     def terminals(self, method: AnyMethod) -> list[str]:
         """Those whose records `method` reads. Raises `InputError` if it cannot work with them."""
         check_method(self.line, method, len(self.waveforms))
