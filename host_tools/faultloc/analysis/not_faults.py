@@ -18,7 +18,6 @@ _INRUSH_CYCLES = 4  # a saturated CT has as much second harmonic at first, but i
 _STILL_AS_DISTORTED = 0.7  # of the most distorted of those cycles
 _LEAST_SAMPLES = 7  # a cycle, to show the second harmonic
 # Changes in the voltage, in shares of its size before.
-_RAISED = 0.002
 _HELD = 0.03
 _LOAD_DIP = 0.05  # the most that a load changes its size
 _LOAD_SHIFT = 0.2  # and its phasor, which a load also turns
@@ -110,11 +109,8 @@ def _is_switching(measured: Phasors) -> bool:
         return False
     before, during = np.array(measured.pre), np.array(measured.fault)
     grown = np.abs(during) - np.abs(before)
-    risen = grown[:3] / (np.abs(before[:3]).max() or 1)
-    if risen.min() < -_HELD:
+    if -grown[:3].min() > _HELD * np.abs(before[:3]).max():
         return False
-    if risen.min() > _RAISED and risen.max() < _HELD:
-        return True  # a capacitor or a second source raises all three a little, and no fault does
     change_a, largest_a = (during - before)[3:6], np.abs(during[3:6]).max()
     if abs(change_a.sum()) > _EARTH_CURRENT * np.abs(change_a).max() + _HELD * largest_a:
         return False

@@ -20,6 +20,7 @@ _LEAST_FALL_STEPS = 40
 _LEAST_FALL_OF_PEAK = 0.02
 # An extreme this near to zero is a dead channel's rest, not a converter's rail.
 _LEAST_RAIL_OF_PEAK = 0.1
+_OFF_THE_GRID = 0.05  # of a step, from the table's own rounding
 
 
 def clipped(channel: Channel) -> NDArray[np.bool_]:
@@ -48,6 +49,15 @@ def _is_steep(values: Floats, start: int, end: int, floor: float) -> bool:
 def _step(channel: Channel) -> float:
     """The converter's step, which is several counts where a 12-bit converter fills a 16-bit file."""
     if not channel.resolution:
-        return 0.0
+        return _step_of_a_table(channel.values)
     counts = np.diff(channel.values[np.isfinite(channel.values)]) / channel.resolution
     return channel.resolution * float(np.gcd.reduce(np.rint(np.clip(counts, -1e15, 1e15)).astype(np.int64)))
+
+
+def _step_of_a_table(values: Floats) -> float:
+    """A table states no resolution, but one exported from a recorder keeps its levels. 0 if it has none."""
+    gaps = np.diff(np.unique(values[np.abs(values) < 1e30]))
+    if not len(gaps):
+        return 0.0
+    steps = gaps / gaps.min()
+    return float(gaps.min()) if np.median(np.abs(steps - np.rint(steps))) < _OFF_THE_GRID else 0.0

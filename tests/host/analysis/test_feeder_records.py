@@ -117,16 +117,17 @@ def test_a_blown_vt_fuse_is_no_earth_fault():
 
 def inrush_a():
     """Each limb draws current only while its flux, offset by the closing, is past the knee."""
-    after_s = np.maximum(TIME_S - 0.1, 0)
+    after_s = np.maximum(TIME_S - 0.18, 0)
     flux = -(TURNS[:, None] * np.exp(100j * np.pi * after_s)).real + TURNS.real[:, None] * np.exp(
         -after_s / 2
     )
-    return amperes(share=0) + 3000 * np.sign(flux) * np.maximum(np.abs(flux) - 0.8, 0) * (after_s > 0)
+    magnetising_a = 3000 * np.sign(flux) * np.maximum(np.abs(flux) - 1.15, 0)
+    return (magnetising_a * np.exp(-after_s / 0.2) + amperes(share=0)) * (after_s > 0)
 
 
 @pytest.mark.parametrize("has_voltages", [True, False])
 def test_an_inrush_is_no_fault(has_voltages):
-    voltages = named("V{}", "V", volts("ABC", 0.3, spans=LASTING)) * has_voltages
+    voltages = named("V{}", "V", volts("ABC", 0.3, spans=((0.18, 9),))) * has_voltages
     found = faultloc.inspect(record_of(voltages, named("I{}", "A", inrush_a())))
     assert found.fault_type is None
     assert "inrush" in found.warnings[-1]

@@ -209,3 +209,13 @@ def test_a_benchs_few_amperes_beside_kilovolts_are_not_kiloamperes():
     bench = replace(EARTHED, voltage_kv=0.4)
     sets = named("V{}", "", volts() * 0.4 / 110e3), named("I{}", "", amperes() / 300)
     assert load_waveforms(record_of(*sets), bench).samples[3:] == pytest.approx(sampled(amperes() / 300))
+
+
+@pytest.mark.parametrize(("voltage_kv", "factor"), [(20, 1000), (110, 1)])
+def test_kilovolts_marked_as_volts_are_told_from_a_vts_secondary_volts(voltage_kv, factor):
+    marked_v = volts() * voltage_kv / 110e3
+    loaded = currents(
+        named("I{}", "A", amperes()), voltages=marked_v, line=replace(EARTHED, voltage_kv=voltage_kv)
+    )
+    assert np.abs(loaded.samples[:3]).max() == pytest.approx(factor * np.abs(marked_v).max(), rel=0.01)
+    assert loaded.warnings

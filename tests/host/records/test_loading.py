@@ -109,6 +109,7 @@ def test_clipped_samples_are_unusable():
 def test_a_rounded_sine_is_not_clipped(per_cycle, peak, step):
     counts = step * np.rint(peak * np.sin(2 * np.pi * (np.arange(3 * per_cycle) + 0.5) / per_cycle))
     assert not clipped(Channel("IA", "A", counts * 0.1, resolution=0.1)).any()
+    assert not clipped(Channel("IA", "A", np.round(counts * 0.5248, 2))).any()  # as a table holds it
 
 
 def test_a_slow_tail_is_left_out():

@@ -6,13 +6,14 @@ import numpy as np
 
 from faultloc.errors import ChannelError
 from faultloc.lines.line import Line
-from faultloc.records.channels.expressions import Terms, format_terms
+from faultloc.records.channels.expressions import Terms, format_terms, times
 from faultloc.records.channels.selection import fits_voltage
 from faultloc.records.formats.sel_scale import ROOT_2, is_root_2_low, is_sel, scaled_warning
 from faultloc.records.record import Record
 from faultloc.records.units import VOLTAGE, is_per_unit, quantity, si_factor
 
 _MOST_KILOAMPERES = 150  # no fault's peak reaches this
+_LEAST_SECONDARY_PEAK_V = 65  # a fifth under that of a 100 V winding, to ground
 
 
 def in_si_units(
@@ -40,12 +41,18 @@ def in_si_units(
             (currents, in_ka, "A"),
         ):
             if kilo:
-                scaled |= {role: tuple((1e3 * factor, i) for factor, i in scaled[role]) for role in roles}
+                scaled |= {role: times(1e3, scaled[role]) for role in roles}
             if roles:
                 names = ", ".join(format_terms(record, chosen[role]) for role in roles)
                 warnings.append(
                     f"{record.name}: {names} have no known unit; took them as {'k' * kilo}{unit}."
                 )
+    if line and _is_kv_marked_as_v(_peak(record, scaled, voltages), line):
+        scaled |= {role: times(1e3, scaled[role]) for role in voltages}
+        warnings.append(
+            f"{record.name}: its voltages are marked as V, but fit a {line.voltage_kv:g} kV line only as kV, "
+            "so took them as kV. Check that the currents are primary amperes."
+        )
     if line and not fits_voltage(_peak(record, scaled, voltages), line):
         warnings.append(
             f"{record.name}: the voltages do not fit a {line.voltage_kv:g} kV line. Check voltage_kv. "
@@ -54,12 +61,17 @@ def in_si_units(
     elif line and len(voltages) == 3 and _is_root_2_low(record, scaled, voltages, line):
         if is_sel(record) and record.relay is None:  # or else the relay's own figures have settled it
             warnings.append(scaled_warning(record))
-            return {role: tuple((ROOT_2 * k, i) for k, i in terms) for role, terms in scaled.items()}
+            return {role: times(ROOT_2, terms) for role, terms in scaled.items()}
         warnings.append(
             f"{record.name}: the voltages are 71 % of a {line.voltage_kv:g} kV line's. Check voltage_kv. If "
             'the samples are divided by √2, undo it in `channels`: va = "1.4142*VA", ia = "1.4142*IA".'
         )
     return scaled
+
+
+def _is_kv_marked_as_v(peak_v: float, line: Line) -> bool:
+    """A larger value may be a VT's secondary voltage, and then the currents lack their ratio too."""
+    return peak_v < _LEAST_SECONDARY_PEAK_V and fits_voltage(1e3 * peak_v, line)
 
 
 def _least_amperes(line: Line) -> float:
