@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faultloc.lines.line import Line
-from faultloc.reference.components import AERIAL, NEGATIVE, End, largest, positive
+from faultloc.reference.components import AERIAL, NEGATIVE, Complexes, End, largest, positive
 from faultloc.reference.conductors import Conductors
 
 Direction = Literal["forward", "reverse", "unknown"]
@@ -20,6 +20,21 @@ _REVERSE_ABOVE = 0.85
 _LEAST_LINE = 0.1  # of its impedance, however much of it a bank takes away
 _UNBALANCED = 0.1  # negative sequence over the largest current; load gives less
 _PASSIVE = 0.7  # the power factor above which a change is seen to feed a load ahead
+_STIFFER = 0.5  # a source's impedance is less than this share of the load's that it feeds
+_TELLING_SAG = 0.02  # of the voltage; the VTs' errors can turn a smaller change
+_SOURCE_ANGLE = np.pi / 3  # every source, load and motor is within a right angle of this
+
+
+def _on_a_feeder(line: Line, end: End, pre: Complexes) -> Direction:
+    """ΔV/ΔI is minus the source's impedance for an event in front, and the load's for one behind."""
+    change_v, change_a = AERIAL @ end.change[:3], AERIAL @ end.change[3:]
+    phase_v = abs(positive(pre[:3]))
+    load_a = abs(positive(pre[3:])) + Conductors(line, line.frequency_hz).siemens * phase_v
+    if _STIFFER * largest(change_a) * phase_v <= largest(change_v) * load_a:
+        return "reverse"
+    # Motors and generators on the feeder are stiffer than its load, so the sign must tell.
+    is_passive = (np.vdot(change_a, change_v) * np.exp(-1j * _SOURCE_ANGLE)).real > 0
+    return "reverse" if is_passive and largest(change_v) > _TELLING_SAG * phase_v else "forward"
 
 
 def direction(line: Line, terminal: str, pre: ArrayLike | None, fault: ArrayLike) -> Direction:
@@ -27,6 +42,8 @@ def direction(line: Line, terminal: str, pre: ArrayLike | None, fault: ArrayLike
     end = End.of(terminal, pre, fault)
     if end.pre is not None and end.was_dead and largest(end.fault[3:]):
         return "forward"  # nothing but this terminal feeds a line that it has just closed onto
+    if line.radial and end.pre is not None:
+        return _on_a_feeder(line, end, end.pre)
     sections = [leg.section for leg in Conductors(line, line.frequency_hz).route(terminal)]
     line_ohm = sum(section.z1_ohm_per_km * section.length_km for section in sections)
     banks_ohm = sum(s.series_capacitor.x_ohm for s in sections if s.series_capacitor)

@@ -51,7 +51,7 @@ def frequency_hz(waveforms: Waveforms, time_ns: int, window: Window) -> float:
     return found_hz if abs(found_hz / nominal_hz - 1) < _WORST_FREQUENCY else nominal_hz
 
 
-def _cycle_change(samples: Reals, period: float) -> Reals:
+def cycle_change(samples: Reals, period: float) -> Reals:
     """Each sample less the wave one period before. Zero where there is none before."""
     whole, part = int(period), period % 1
     step = 2 * np.pi / period
@@ -123,7 +123,7 @@ def first_main_event(waveforms: Waveforms, line_ohm: float) -> Event | None:
     period = waveforms.rate_hz / frequency_hz(waveforms, waveforms.start_ns, (0, 2 * CYCLE))
     samples = waveforms.samples.copy()
     samples[3:] *= line_ohm
-    change = np.abs(_cycle_change(samples, period)).max(axis=0)
+    change = np.abs(cycle_change(samples, period)).max(axis=0)
     onsets = _onsets(change, np.abs(samples[:3]).max())
     if not onsets:
         return None

@@ -34,6 +34,8 @@ _GROUNDED = 0.025  # zero over negative sequence, with exact data
 _GROUNDED_ELSEWHERE = 0.005  # most of that zero sequence returns through sources nearer to it
 _STIFFEST_EARTH = 0.25  # a source's zero- over its negative-sequence impedance
 _LOAD_STEP = 0.1  # of the voltage; no supply is run so that switching moves it more
+_HEAVY_LOAD_STEP = 0.2  # on a long line with no regulation, such as a bench's
+_LOAD_POWER_FACTOR = 0.7
 _OPEN_PHASE_RISE = 1.5  # by which the other phases' load can rise when one opens
 _IDLE = 3  # times the charging current, which energising a line can briefly draw
 
@@ -74,10 +76,7 @@ def _directions(model: Conductors, ends: list[End]) -> set[str]:
 
 
 def fault_type(model: Conductors, ends: list[End], on_the_line: bool) -> str:
-    """From the currents that the line keeps, or else one terminal's change in current.
-
-    Between phases that change has the fault's own pattern, as both aerial sequences divide alike.
-    """
+    """From the currents that the line keeps, or else one terminal's change in current."""
     currents = _kept(model, ends) if on_the_line else _strongest(ends)
     error = (_GROUNDED if on_the_line else _GROUNDED_ELSEWHERE) + min(model.tolerance, WORST_INSTRUMENT)
     has_residual = abs(currents.mean()) > error * largest(AERIAL @ currents) / 2
@@ -86,11 +85,19 @@ def fault_type(model: Conductors, ends: list[End], on_the_line: bool) -> str:
     grounded = has_residual and any(
         abs(one.mean()) > error * _STIFFEST_EARTH * abs(negative(one)) for one in changes_v
     )
+    others_fed = on_the_line and np.median(np.abs(currents)) > _ONE_PHASE * largest(currents)
+    return named(currents, grounded, bool(others_fed))
+
+
+def named(currents: Complexes, grounded: bool, others_fed: bool = False) -> str:
+    """Between phases, any change that a fault makes has its pattern, as both aerial sequences divide alike.
+
+    `others_fed` says that more than one phase is known to feed the fault.
+    """
     limit = _BALANCED if grounded else _BALANCED_UNGROUNDED
     if abs(negative(currents)) < limit * abs(positive(currents)):
         return "ABC"
     between = np.abs(np.roll(currents, -1) - np.roll(currents, -2))  # BC, CA and AB
-    others_fed = on_the_line and np.median(np.abs(currents)) > _ONE_PHASE * largest(currents)
     if between.min() < _ONE_PHASE * between.max() and not others_fed:
         return "ABC"[between.argmin()] + "G"
     return ("BC", "CA", "AB")[between.argmax()] + ("G" if grounded else "")
@@ -105,7 +112,17 @@ def _is_switching(model: Conductors, ends: list[End]) -> bool:
     if len(ends) == 1:
         far = model.through(model.state(ends[0].change), *model.route(ends[0].name))
         changes_v.append(largest(volts(far)))
-    return max(changes_v) < _LOAD_STEP * max(largest(end.fault[:3]) for end in ends)
+    step = _HEAVY_LOAD_STEP if all(map(_is_more_load, ends)) else _LOAD_STEP
+    return max(changes_v) < step * max(largest(end.fault[:3]) for end in ends)
+
+
+def _is_more_load(end: End) -> bool:
+    """Whether the change is less than the load before it, and mostly active power."""
+    if end.pre is None:
+        return False
+    change_a = positive(end.change[3:6])
+    power_factor = abs(np.cos(np.angle(change_a * np.conj(positive(end.pre[:3])))))
+    return abs(change_a) < abs(positive(end.pre[3:6])) and power_factor > _LOAD_POWER_FACTOR
 
 
 def _check_phases_closed(ends: list[End]) -> None:

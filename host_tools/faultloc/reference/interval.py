@@ -8,7 +8,8 @@ from itertools import product
 
 import numpy as np
 
-from faultloc.lines.line import Line
+from faultloc.lines.line import Line, Section
+from faultloc.lines.matrices import with_sequence_values
 from faultloc.reference.components import WORST_INSTRUMENT, End, Loop
 from faultloc.reference.conductors import Conductors
 from faultloc.reference.measuring import Measurement
@@ -23,11 +24,14 @@ _SOURCE_TOLERANCES = 50  # sources change with the day's switching
 
 
 def _with_impedances(line: Line, aerial: float, zero: float) -> Line:
-    sections = tuple(
-        replace(s, z1_ohm_per_km=aerial * s.z1_ohm_per_km, z0_ohm_per_km=zero * s.z0_ohm_per_km)
-        for s in line.sections
-    )
-    return replace(line, sections=sections)
+    def scaled(section: Section) -> Section:
+        z1, z0 = aerial * section.z1_ohm_per_km, zero * section.z0_ohm_per_km
+        matrix = section.z_ohm_per_km
+        if matrix:
+            matrix = tuple(map(tuple, with_sequence_values(np.array(matrix), z1, z0)))
+        return replace(section, z1_ohm_per_km=z1, z0_ohm_per_km=z0, z_ohm_per_km=matrix)
+
+    return replace(line, sections=tuple(map(scaled, line.sections)))
 
 
 def _with_source(line: Line, name: str, factor: complex) -> Line:
@@ -36,21 +40,27 @@ def _with_source(line: Line, name: str, factor: complex) -> Line:
     return replace(line, terminals=line.terminals | {name: varied})
 
 
-def _other_lines(model: Conductors, loop: Loop, method: str, first: str) -> Iterator[Line]:
-    """The averaged line, with one item of its data at its limit."""
-    line, tolerance = model.line.averaged(), model.tolerance
+def other_impedances(model: Conductors, line: Line, loop: Loop) -> Iterator[Line]:
+    """`line`, with Z1 and then Z0 at the limit of what is known of the model's."""
+    tolerance = model.tolerance
     aerial = tolerance
     if len(loop.phases) == 2 and not all(s.z_ohm_per_km for s in model.line.sections):
         aerial += min(3 * tolerance, _WORST_PAIR)
     yield _with_impedances(line, 1 + aerial, 1)
     yield _with_impedances(line, 1, 1 + 2 * tolerance)
+
+
+def _other_lines(model: Conductors, loop: Loop, method: str, first: str) -> Iterator[Line]:
+    """The averaged line, with one item of its data at its limit."""
+    line, tolerance = model.line.averaged(), model.tolerance
+    yield from other_impedances(model, line, loop)
     if method in ("wiszniewski", "eriksson", "one-end", "voltages"):
         for name in line.terminals:
             if name != first or method == "voltages":
                 yield _with_source(line, name, 1 + min(_SOURCE_TOLERANCES * tolerance, _WORST_SOURCE))
 
 
-def _other_phasors(model: Conductors, measured: Measurement, loop: Loop) -> Iterator[list[End]]:
+def other_phasors(model: Conductors, measured: Measurement, loop: Loop) -> Iterator[list[End]]:
     """The ends, with a faulted phase's voltage or current out in its size or its angle."""
     ratio_error = min(model.tolerance, WORST_INSTRUMENT)
     for end, first, turn in product(measured.ends, (0, 3), (1, 1j)):
@@ -80,7 +90,7 @@ def half_width_km(
 
     moves_km = [found.doubt_km, (_LEAST + _UNLISTED * model.tolerance) * model.length_km]
     moves_km += [moved_km(solve(ends=part)) for part in (measured.early, measured.late)]
-    moves_km += [moved_km(solve(ends=ends)) for ends in _other_phasors(model, measured, loop)]
+    moves_km += [moved_km(solve(ends=ends)) for ends in other_phasors(model, measured, loop)]
     if method == "unsynchronised":  # the load has aligned the clocks, which gives a second opinion
         moves_km.append(moved_km(solve(by="synchronised")))
     if model.tolerance:

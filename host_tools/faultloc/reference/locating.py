@@ -10,7 +10,7 @@ from faultloc.lines.line import Line
 from faultloc.records.recordings import Path, Recordings, Records
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE as CYCLE
 from faultloc.records.waveforms import Waveforms
-from faultloc.reference import evidence, methods, phasors, rotation, wiring
+from faultloc.reference import evidence, feeder, methods, phasors, rotation, wiring
 from faultloc.reference.components import End, Loop, NoAnswer
 from faultloc.reference.conductors import Conductors
 from faultloc.reference.events import LONGEST, first_main_event
@@ -36,10 +36,11 @@ def answer(recordings: Recordings, method: str = "auto") -> Result:
     line, waveforms = recordings.line, recordings.waveforms
     if method != "auto":
         methods.check(line, method, len(waveforms))
+    if method in methods.METHODS:
         waveforms = dict(list(waveforms.items())[: methods.METHODS[method].reads])
     if rotation.is_acb(line, waveforms):
         exchanged = {name: rotation.exchanged_waveforms(one) for name, one in waveforms.items()}
-        result = rotation.exchanged_result(_answer(line, exchanged, method))
+        result = rotation.exchanged_result(_answer(rotation.exchanged_line(line), exchanged, method))
     else:
         result = _answer(line, waveforms, method)
     return result.noting(recordings.findings)
@@ -47,8 +48,13 @@ def answer(recordings: Recordings, method: str = "auto") -> Result:
 
 def _answer(line: Line, waveforms: dict[str, Waveforms], method: str) -> Result:
     """Each step adds to the result, so one that has no answer leaves what was found before."""
-    result = Result("unknown", method)
+    result = Result("unknown", methods.RADIAL if line.radial and method == "auto" else method)
     try:
+        if line.radial and result.method != methods.RADIAL:
+            raise NoAnswer(f"on a feeder it has only the method {methods.RADIAL}")
+        if line.radial:
+            [(head, record)] = waveforms.items()
+            return feeder.answer(line, head, record)
         meter = _meter(line, waveforms)
         if meter is None:
             return replace(result, verdict="none")

@@ -69,6 +69,13 @@ def _frequency_hz(line: Line, records: Mapping[str, _Record]) -> float:
     return float(np.average(found, weights=weights)) if live else line.frequency_hz
 
 
+def before_the_event(line: Line, waveforms: Waveforms, time_ns: int) -> tuple[float, Complexes]:
+    """One record's frequency and phasors."""
+    record = _Record(waveforms, time_ns)
+    frequency_hz = _frequency_hz(line, {"": record})
+    return frequency_hz, record.pre(frequency_hz)
+
+
 def _by_time_stamps(records: Mapping[str, _Record], frequency_hz: float) -> dict[str, _Record] | None:
     """Every record from the earliest inception. None if the clocks cannot be one."""
     first_ns = next(iter(records.values())).time_ns
@@ -110,7 +117,8 @@ def _clock_angles(model: Conductors, records: Mapping[str, _Record]) -> dict[str
 def _on_one_clock(model: Conductors, records: dict[str, _Record]) -> tuple[dict[str, _Record], bool]:
     """The records from one instant, and whether their own time stamps gave it."""
     stamped = _by_time_stamps(records, model.frequency_hz)
-    if len(records) < len(model.line.terminals) or not all(one.was_live() for one in records.values()):
+    has_every_end = len(records) == len(model.line.terminals) > 1
+    if not has_every_end or not all(one.was_live() for one in records.values()):
         return stamped or records, False
     if stamped:
         worst = max(map(abs, _clock_angles(model, stamped).values()))

@@ -27,6 +27,7 @@ class Method:
     with_banks: bool = False
 
 
+RADIAL = "radial"  # a feeder's one method. It gives several places, so it is not in the table
 METHODS = {
     "reactance": Method(classical.reactance, 1),
     "takagi": Method(classical.takagi, 1),
@@ -44,8 +45,12 @@ METHODS = {
 
 def check(line: Line, method: str, records: int) -> None:
     """Raises `InputError` unless a method suits the line and that many records."""
+    if method == RADIAL:
+        if line.radial:
+            return
+        raise InputError(f"{method}: cannot be used here, as it needs a line file with radial = true.")
     if method not in METHODS:
-        raise InputError(f"{method}: no such method. {suggestion(method, ('auto', *METHODS))}")
+        raise InputError(f"{method}: no such method. {suggestion(method, ('auto', RADIAL, *METHODS))}")
     known = METHODS[method]
     if known.reads == 1:
         return
@@ -73,6 +78,8 @@ def place(
     needs that. One-end methods read the first.
     """
     check(line, method, len(phasors))
+    if line.radial:
+        return None
     ends = [End.of(name, *pair) for name, pair in phasors.items()]
     return place_ends(line, ends, fault_type, method, frequency_hz)
 

@@ -13,6 +13,7 @@ from faultloc.result import Result
 
 _EXCHANGED = (0, 2, 1, 3, 5, 4, 6, 8, 7)
 _TYPES = {"BG": "CG", "CG": "BG", "AB": "CA", "CA": "AB", "ABG": "CAG", "CAG": "ABG"}
+_LETTERS = str.maketrans("BC", "CB")
 _CLEARLY = 3  # negative over positive sequence; no fault takes it above 1
 
 
@@ -42,4 +43,13 @@ def exchanged_result(result: Result) -> Result:
         for name, one in result.terminals.items()
     }
     fault_type = result.fault_type and _TYPES.get(result.fault_type, result.fault_type)
-    return replace(result, fault_type=fault_type, terminals=terminals)
+    earth_fault = result.earth_fault
+    if earth_fault:
+        earth_fault = replace(earth_fault, phase=earth_fault.phase.translate(_LETTERS))
+    return replace(result, fault_type=fault_type, terminals=terminals, earth_fault=earth_fault)
+
+
+def exchanged_line(line: Line) -> Line:
+    """With its laterals' conductors renamed likewise."""
+    sections = (replace(one, phases=one.phases and one.phases.translate(_LETTERS)) for one in line.sections)
+    return replace(line, sections=tuple(sections))

@@ -69,7 +69,7 @@ def check(model: Conductors, ends: list[End]) -> None:
             raise NoAnswer(f"the voltages at {name} are no balanced set before the disturbance")
         if largest(one[3:6]) > least_a:
             _check_load(model, name, one, change_a)
-    if len(pre) < len(model.line.terminals):
+    if model.line.radial or len(pre) < len(model.line.terminals):
         return
 
     apart_v, lost = mismatch(model, pre)
