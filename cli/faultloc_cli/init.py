@@ -3,7 +3,7 @@
 import argparse
 import shlex
 
-from faultloc.errors import LineFileError
+from faultloc.errors import InputError, LineFileError
 from faultloc_cli import printing
 
 _HEAD = """\
@@ -91,6 +91,86 @@ r_ohm_per_km = 0.6
 sag_m = 6
 """
 STARTING_FILE = _HEAD + _SEQUENCE_VALUES + _SECTION + _SECTION_EXTRAS
+BENCH_FILE = """\
+# A teaching bench for faultloc: a line model of chokes and capacitors.
+# Every number below is an example: replace it with your bench's. Give the bench's own volts and ohms.
+version = 1
+frequency_hz = 50
+voltage_kv = 0.4                 # line to line, so this is 400 V
+# tolerance_percent = 3          # how far the chokes and the CT and VT ratios may be off
+
+[[section]]
+from = "S"                       # the end with the supply; distances run from here
+to = "R"                         # a second supply, a load, or nothing
+length_km = 300                  # the length that the model stands for
+
+# The whole model, as [R, X] in ohms. X is 2 pi times the frequency times the henries.
+z1_ohm = [19.8, 111.5]           # one phase's chokes, end to end
+z0_ohm = [75.8, 278.6]           # the same, plus three times the return path's
+
+# The whole model's capacitors. Write 0 for both if it has none.
+c1_nf = 3420                     # from one phase to earth, plus three times those between two phases
+c0_nf = 2180                     # from one phase to earth
+
+# Only if `faultloc inspect RECORD` chooses the wrong channels:
+# [terminal.S]
+# channels = { va = "CH1", vb = "CH2", vc = "CH3", ia = "CH4", ib = "CH5", ic = "CH6" }
+"""
+FEEDER_FILE = """\
+# A radial feeder for faultloc, with one relay at its head.
+# Every number below is an example: replace it with your feeder's.
+version = 1
+frequency_hz = 50
+voltage_kv = 20                  # line to line
+radial = true                    # fed only from the first section's `from` end
+# solid, four-wire, resistor, isolated or coil. Only four-wire has loads between phase and neutral.
+earthing = "resistor"
+# tolerance_percent = 2          # how far the feeder's data and the CT and VT ratios may be off
+
+# The usual conductor, as [R, X] in primary ohms. A section may give its own.
+z1_ohm_per_km = [0.31, 0.36]
+z0_ohm_per_km = [0.46, 1.55]
+
+# One table for each uniform stretch, up to 200. They are joined by their names.
+# The load is taken as spread evenly by length. To list it instead, give every load as a tapped_load.
+# Only their shares matter, since the relay measures the total.
+[[section]]
+from = "S"                       # the relay's place
+to = "mill"
+length_km = 2                    # or length_mi
+z1_ohm_per_km = [0.125, 0.11]    # a cable
+z0_ohm_per_km = [0.9, 0.4]
+c1_nf_per_km = 300               # otherwise estimated for an overhead line
+c0_nf_per_km = 300
+
+[[section]]
+from = "mill"
+to = "cross"
+length_km = 6
+# tapped_load = [{ at_km = 2, mw = 0.8 }, { at_km = 6, mw = 0.4, mvar = 0.2 }]  # up to 8 a section
+# route = "poles.csv"            # or KML or GeoJSON; the answer then names a pole
+
+[[section]]
+from = "cross"
+to = "harbour"                   # the feeder's end, or its open point
+length_km = 7
+
+# A lateral.
+[[section]]
+from = "cross"
+to = "farm"
+length_km = 3
+z1_ohm_per_km = [0.6, 0.39]
+z0_ohm_per_km = [0.75, 1.6]
+# phases = "AC"                  # if it has fewer than three conductors
+
+# Optional. Only the head has such a table.
+[terminal.S]
+# station = "North 20"           # as its records name it
+# source_z1_ohm = [0.1, 2.1]
+# Only if `faultloc inspect RECORD` chooses the wrong channels:
+# channels = { va = "UL1", ia = "IL1" }
+"""
 # The places of A, B and C on a 220 kV tower of each shape, and then of its shield wires, in metres.
 TOWERS = {
     "flat": ([-7, 20], [0, 20], [7, 20], [-4.5, 25], [4.5, 25]),
@@ -112,17 +192,40 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     start = parser.add_mutually_exclusive_group()
     start.add_argument(
-        "--from", dest="record", metavar="RECORD", help="take the relay's settings in a record"
+        "--from",
+        dest="record",
+        metavar="RECORD",
+        help="take the relay's settings in a record, or reduce the radial feeder in an OpenDSS MODEL.dss",
     )
     start.add_argument("--tower", choices=TOWERS, help="start from a tower's drawing, not from Z1 and Z0")
+    start.add_argument("--bench", action="store_true", help="start from a teaching bench's line model")
+    start.add_argument("--feeder", action="store_true", help="start from a radial feeder with a lateral")
+    parser.add_argument(
+        "--head", metavar="NAME", help="with --from MODEL.dss: the line that the relay measures, or its bus"
+    )
 
 
-def run(arguments: argparse.Namespace) -> int:
-    path, text = arguments.line, _file_on_tower(arguments.tower) if arguments.tower else STARTING_FILE
+def _text(arguments: argparse.Namespace, is_model: bool) -> str:
+    if is_model:
+        from faultloc.network import feeder_file_text
+
+        return feeder_file_text(arguments.record, arguments.head)
+    if arguments.head is not None:
+        raise InputError("--head names a place in an OpenDSS model. Add --from MODEL.dss, or leave it out.")
     if arguments.record:
         from faultloc.records import line_file_text, read_record
 
-        text = line_file_text(read_record(arguments.record))
+        return line_file_text(read_record(arguments.record))
+    if arguments.tower:
+        return _file_on_tower(arguments.tower)
+    if arguments.bench:
+        return BENCH_FILE
+    return FEEDER_FILE if arguments.feeder else STARTING_FILE
+
+
+def run(arguments: argparse.Namespace) -> int:
+    is_model = (arguments.record or "").lower().endswith(".dss")
+    path, text = arguments.line, _text(arguments, is_model)
     try:
         with open(path, "x", encoding="utf-8") as file:
             file.write(text)
@@ -135,7 +238,8 @@ def run(arguments: argparse.Namespace) -> int:
         printing.print_json({"path": path, "checks": checks})
         return 0
     task = "Compare it with your line's data" if arguments.record else "Enter your line's data"
-    command = shlex.join(["faultloc", "locate", path, arguments.record or "RECORD"])
+    record = arguments.record if arguments.record and not is_model else "RECORD"
+    command = shlex.join(["faultloc", "locate", path, record])
     print(printing.printable(f"Wrote {path}. {task}, then: {command}"))
     printing.print_table([[line] for line in checks], "  ")
     return 0

@@ -55,7 +55,11 @@ _TOP_KEYS = (
 
 def load_line(path: str | os.PathLike[str]) -> Line:
     """The line that a TOML file describes. Raises `LineFileError` for anything implausible."""
-    content = _parse(Path(path))
+    return line_from(_parse(Path(path)), path)
+
+
+def line_from(content: dict[str, Any], path: str | os.PathLike[str]) -> Line:
+    """From a file's parsed TOML. Errors name `path`, and routes are sought beside it."""
     if misplaced := [key for key in content if key in _SECTION_KEYS and key not in _TOP_KEYS]:
         raise LineFileError(f"{path}: {misplaced[0]} belongs to a section. Move it below [[section]].")
     top = Table(content, str(path), _TOP_KEYS)

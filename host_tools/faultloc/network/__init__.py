@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from faultloc.network.locating import locate_on_network
     from faultloc.network.model.network import Network, load_network
     from faultloc.network.readings.phasor_file import Reading, read_phasors
+    from faultloc.network.reduction.reducing import feeder_file_text
     from faultloc.network.result import NetworkResult
 
 __all__ = [
@@ -20,18 +21,20 @@ __all__ = [
     "Network",
     "NetworkResult",
     "Reading",
+    "feeder_file_text",
     "load_network",
     "locate_on_network",
     "read_phasors",
 ]
 
-_NEED_THE_EXTRA = ("Network", "NetworkResult", "load_network", "locate_on_network")
+_NEED_THE_EXTRA = ("Network", "NetworkResult", "feeder_file_text", "load_network", "locate_on_network")
 _find = exports(
     __name__,
     {
         "faultloc.network.locating": "locate_on_network",
         "faultloc.network.model.network": "Network load_network",
         "faultloc.network.readings.phasor_file": "Reading read_phasors",
+        "faultloc.network.reduction.reducing": "feeder_file_text",
         "faultloc.network.result": "NetworkResult",
     },
 )

@@ -104,7 +104,7 @@ class Feeder:
                 shares[chain.nodes] += size * np.outer(nearness, is_fed) / max(is_fed.sum(), 1)
         shares *= np.exp(tilt * self.head_km / self.head_km.max())[:, None]
         totals = shares.sum(axis=0)
-        return shares / np.where(totals == 0, 1, totals)
+        return np.asarray(shares / np.where(totals == 0, 1, totals), complex)
 
     def _loaded(self, loads_s: Complexes) -> Complexes:
         """The admittance matrix with each node's load branches."""

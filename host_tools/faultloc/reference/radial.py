@@ -79,7 +79,9 @@ def stretches(
             continue
         best_km = float(km[np.argmin(np.where(fits, np.abs(misfit), np.inf))])
         low_km, high_km = sorted(chain.leg.from_start(float(edge)) for edge in km[fits][[0, -1]])
-        fault_v, fault_a = (np.array([_along(chain, best_km, x) for x in one.T]) for one in (volts, amperes))
+        fault_v, fault_a = (
+            np.array([_along(chain, best_km, x) for x in one.T], complex) for one in (volts, amperes)
+        )
         stretch = Stretch(
             section=chain.leg.section.name,
             distance_km=chain.leg.from_start(best_km),
