@@ -1,6 +1,9 @@
 """Prints a relay's answer and stages beside the reference's."""
 
+from itertools import zip_longest
+
 from faultloc.lines.line import Line
+from faultloc.reports.wording import Wording
 from faultloc_cli import printing
 from faultloc_hil.comparison.stage import Check, Comparison, NotChecked
 
@@ -26,6 +29,18 @@ def _conclusion(comparison: Comparison) -> str:
     return f"They agree. The relay is {1000 * abs(comparison.difference_km):.1f} m from the reference."
 
 
+def _print_places(comparison: Comparison, line: Line) -> None:
+    """Each one's other stretches to search, side by side."""
+    searches = [
+        [Wording(line, result).other_search(place) for place in result.other_places]
+        for result in (comparison.relay, comparison.reference)
+    ]
+    if any(searches):
+        print()
+        heading = ("The relay also searches", "The reference also searches")
+        printing.print_table([heading, *zip_longest(*searches, fillvalue="")])
+
+
 def show(comparison: Comparison, line: Line, as_json: bool) -> int:
     """Gives the exit status."""
     if as_json:
@@ -35,6 +50,7 @@ def show(comparison: Comparison, line: Line, as_json: bool) -> int:
         printing.print_warnings(
             one.text for one in comparison.reference.findings if one.code == "no-reference"
         )
+        _print_places(comparison, line)
         print()
         printing.print_table([("Stage", "", "Difference", "Limit", "", ""), *map(_row, comparison.checks)])
         print("\n" + printing.printable(_conclusion(comparison)))

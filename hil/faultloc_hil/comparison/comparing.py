@@ -9,7 +9,7 @@ from faultloc import reference
 from faultloc.analysis.method_choice import AnyMethod, choose
 from faultloc.analysis.request import Request
 from faultloc.result import Result
-from faultloc_hil.comparison import answers, conditioning, sample_path, window
+from faultloc_hil.comparison import answers, conditioning, feeders, sample_path, window
 from faultloc_hil.comparison.probing import ProbedClient
 from faultloc_hil.comparison.sampled import Sampled
 from faultloc_hil.comparison.stage import Check, Comparison, NotChecked, same_or_not, worst
@@ -61,6 +61,7 @@ def _of_the_answers(
         answers.distance(line, result, own, by_dft),
         answers.interval(line, result, own, by_dft),
         answers.resistance(line, result, own),
+        *(feeders.checks(line, result, own) if line.radial else ()),
     )
 
 

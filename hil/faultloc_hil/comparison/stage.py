@@ -32,6 +32,13 @@ class NotChecked:
 Check = Stage | NotChecked
 
 
+def has_answer(reference: Result) -> bool:
+    """On a feeder, `unknown` is itself an answer for an earth fault in front, or a broken conductor."""
+    is_in_front = reference.earth_fault is not None and reference.earth_fault.direction == "forward"
+    is_broken = any(one.code == "open-conductor" for one in reference.findings)
+    return reference.verdict != "unknown" or is_in_front or is_broken
+
+
 def same_or_not(name: str, same: bool, note: str) -> Stage:
     """For a stage that gives a word, and not a number."""
     return Stage(name, float(not same), 0, "", note)
@@ -68,7 +75,7 @@ class Comparison:
     @property
     def checked(self) -> bool:
         """Whether the reference reached an answer of its own."""
-        return self.reference.verdict != "unknown"
+        return has_answer(self.reference)
 
     @property
     def difference_km(self) -> float | None:

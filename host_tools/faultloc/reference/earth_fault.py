@@ -7,11 +7,12 @@ import numpy as np
 from faultloc.lines.line import Line
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE as CYCLE
 from faultloc.records.waveforms import Waveforms
-from faultloc.reference.components import Complexes, negative, positive
+from faultloc.reference.components import AERIAL, Complexes, negative, positive
 from faultloc.reference.direction import Direction
 from faultloc.reference.events import cycle_change
 
-_DISPLACED = 0.15  # of the phase voltage; a network's own asymmetry moves its neutral less
+_DISPLACED = 0.15  # of the phase voltage; switching moves the neutral less
+_STANDING = 0.7
 _LINE_VOLTAGES_HELD = 0.06  # negative over zero sequence; two phases to earth give more
 _BEFORE = CYCLE // 4  # samples before the inception from which the first cycle is read
 _ABOVE_NOISE = 4  # standard deviations
@@ -26,6 +27,11 @@ def is_earth_fault(volts: Complexes, before: Complexes) -> bool:
         neutral_v > _DISPLACED * abs(positive(volts))
         and abs(negative(moved)) < _LINE_VOLTAGES_HELD * neutral_v
     )
+
+
+def stands(volts: Complexes) -> bool:
+    """With nothing earlier to go by. A tuned coil can hold a healthy network's neutral far out."""
+    return is_earth_fault(volts, AERIAL @ volts) and abs(volts.mean()) > _STANDING * abs(positive(volts))
 
 
 def phase(line: Line, volts: Complexes, neutral_v: complex) -> str:

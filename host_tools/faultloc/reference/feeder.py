@@ -41,11 +41,13 @@ def answer(line: Line, name: str, waveforms: Waveforms) -> Result:
     model = Conductors(line, line.frequency_hz)
     event = events.first_main_event(waveforms, model.ohm)
     first = phasors.full_cycle_dft(waveforms.samples, 0)
-    if line.unearthed and earth_fault.is_earth_fault(first[:3], AERIAL @ first[:3]):
+    if line.unearthed and earth_fault.stands(first[:3]):
         phase = earth_fault.phase(line, first[:3], first[:3].mean())
         return Result("unknown", RADIAL, phase + "G", earth_fault=EarthFault(phase, "unknown"))
     if event is None:
         wiring.check(model, [End(name, first, first)])
+        if earth_fault.is_earth_fault(first[:3], AERIAL @ first[:3]):
+            raise NoAnswer("the neutral is displaced throughout, by asymmetry or by an earth fault")
         return Result("none", RADIAL)
     if line.unearthed and (found := _earth_fault(line, waveforms, event.time_ns)):
         verdict = "external" if found.direction == "reverse" else "unknown"
@@ -79,55 +81,89 @@ def _earth_fault(line: Line, waveforms: Waveforms, time_ns: int) -> EarthFault |
 
 def _judged(model: Conductors, waveforms: Waveforms, measured: Measurement) -> Result:
     [end] = measured.ends
-    pre = end.fault - end.change
-    phase_v, load_a = max(abs(positive(pre[:3])), abs(positive(end.fault[:3]))), abs(positive(pre[3:]))
     if direction(model.line, end.name, end.pre, end.fault) == "reverse":
-        return _behind(end, phase_v, load_a)
-
-    change_a = end.change[3:]
-    busbar_holds = end.was_dead or largest(end.change[:3]) < _SAG * phase_v
-    if busbar_holds and _is_inrush(waveforms, measured):
+        _check_neutral(model.line, end)
+        return _behind(end)
+    if _is_inrush(waveforms, measured):
         return Result("none", RADIAL)
-    is_balanced = unbalance(change_a) < _BALANCED * abs(positive(change_a))
-    is_small = abs(negative(change_a)) < _LEAST_UNBALANCE * load_a
-    if (positive(change_a) * np.conj(positive(pre[:3]))).real < 0 and largest(change_a) < 2 * largest(
-        pre[3:]
-    ):
-        if is_balanced or is_small:
+    if _lost_load(end):
+        if _is_balanced(end) or _is_slight(end):
             return Result("none", RADIAL)
         return Result("unknown", RADIAL).noting([Finding("open-conductor", end.name, _OPEN_CONDUCTOR)])
+    _check_neutral(model.line, end)
+    return _in_front(model, measured)
 
+
+def _phase_v(end: End) -> float:
+    """The supply's, which a feeder that was dead shows only afterwards."""
+    return max(abs(positive(end.fault[:3] - end.change[:3])), abs(positive(end.fault[:3])))
+
+
+def _load_a(end: End) -> float:
+    return abs(positive(end.fault[3:] - end.change[3:]))
+
+
+def _is_balanced(end: End) -> bool:
+    return unbalance(end.change[3:]) < _BALANCED * abs(positive(end.change[3:]))
+
+
+def _is_slight(end: End) -> bool:
+    return abs(negative(end.change[3:])) < _LEAST_UNBALANCE * _load_a(end)
+
+
+def _lost_load(end: End) -> bool:
+    """Whether the feeder takes less power than it did. A fault always takes more."""
+    pre = end.fault - end.change
+    takes_less = (positive(end.change[3:]) * np.conj(positive(pre[:3]))).real < 0
+    return takes_less and largest(end.change[3:]) < _MOST_LOST * largest(pre[3:])
+
+
+def _check_neutral(line: Line, end: End) -> None:
+    """Raises `NoAnswer` if a free neutral has moved, but too little to name an earth fault."""
+    moved_v = abs(end.change[:3].mean())
+    is_alone = largest(AERIAL @ end.change[:3]) < _UNBALANCED_SUPPLY * _phase_v(end)
+    if line.unearthed and is_alone and moved_v > _UNBALANCED_SUPPLY * _phase_v(end):
+        raise NoAnswer("the neutral has moved a little, as an earth fault of high resistance would move it")
+
+
+def _behind(end: End) -> Result:
+    """The feeder only followed its busbar's voltage."""
+    change_v = end.change[:3]
+    sag = largest(AERIAL @ change_v) / _phase_v(end)
+    if sag > _SAG and largest(end.change[3:]) < _FOLLOWS_VOLTAGE * sag * _load_a(end):
+        raise NoAnswer("a voltage changed and no current did, as when a VT's fuse blows")
+    if sag < _SAG and unbalance(change_v) < _UNBALANCED_SUPPLY * _phase_v(end):
+        return Result("none", RADIAL)
+    return Result("external", RADIAL, evidence.named(change_v, _has_residual(change_v)))
+
+
+def _has_residual(phases: Complexes) -> bool:
+    return abs(phases.mean()) > _RESIDUAL * abs(negative(phases))
+
+
+def _in_front(model: Conductors, measured: Measurement) -> Result:
+    """The feeder draws more than it did: a short circuit, or more load."""
+    [end] = measured.ends
     feeder = Feeder(model.line, model.frequency_hz)
     loaded = feeder.drawing(end)
-    lowest_v = np.abs(loaded.fault_at_each_node(end)[0]).min()
-    may_be_load = (is_balanced or is_small) and lowest_v > _HELD * phase_v
-    if may_be_load and is_balanced and largest(change_a) < _LARGEST_STEP * load_a:
+    voltage_holds = np.abs(loaded.fault_at_each_node(end)[0]).min() > _HELD * _phase_v(end)
+    if voltage_holds and _is_balanced(end) and largest(end.change[3:]) < _LARGEST_STEP * _load_a(end):
         return Result("none", RADIAL)
 
     fault_a = loaded.unexplained_a(end)
-    has_residual = abs(fault_a.mean()) > _RESIDUAL * abs(negative(fault_a))
-    grounded = has_residual or abs(end.change[:3].mean()) > _NEUTRAL_MOVED * phase_v
+    grounded = _has_residual(fault_a) or abs(end.change[:3].mean()) > _NEUTRAL_MOVED * _phase_v(end)
     fault_type = evidence.named(fault_a, grounded)
     found = radial.stretches(model, feeder, loaded, measured, Loop(fault_type))
-    if may_be_load and not found:
+    could_be_one_load = _is_slight(end) and (model.line.earthing == "four-wire" or not grounded)
+    if voltage_holds and (_is_balanced(end) or could_be_one_load):
+        if found:
+            raise NoAnswer("a load that is switched on would look the same")
         return Result("none", RADIAL)
-    if may_be_load:
-        raise NoAnswer("a load that is switched on would look the same")
+    if model.line.unearthed and len(Loop(fault_type).phases) == 1:
+        raise NoAnswer("one phase draws too little current to earth to be placed")
     if not found:
         raise NoAnswer("the disturbance is in front, but no place on the feeder fits a resistive fault")
     return _placed(fault_type, found)
-
-
-def _behind(end: End, phase_v: float, load_a: float) -> Result:
-    """The feeder only followed its busbar's voltage."""
-    change_v = end.change[:3]
-    sag = largest(AERIAL @ change_v) / phase_v
-    if sag > _SAG and largest(end.change[3:]) < _FOLLOWS_VOLTAGE * sag * load_a:
-        raise NoAnswer("a voltage changed and no current did, as when a VT's fuse blows")
-    if sag < _SAG and unbalance(change_v) < _UNBALANCED_SUPPLY * phase_v:
-        return Result("none", RADIAL)
-    grounded = abs(change_v.mean()) > _RESIDUAL * abs(negative(change_v))
-    return Result("external", RADIAL, evidence.named(change_v, grounded))
 
 
 def _is_inrush(waveforms: Waveforms, measured: Measurement) -> bool:

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from faultloc.lines.line import Line
 from faultloc.reference.components import Complexes, End, Loop
 from faultloc.reference.conductors import Conductors
 from faultloc.reference.interval import other_impedances, other_phasors
@@ -94,6 +96,16 @@ def stretches(
         )
         found.append(stretch)
     return sorted(found, key=lambda one: (one.holds_root, one.odds), reverse=True)
+
+
+def places(
+    line: Line, pre: ArrayLike | None, fault: ArrayLike, fault_type: str, frequency_hz: float
+) -> list[Stretch]:
+    """From the head's phasors alone. They and the line are taken as exact, so only the load is in doubt."""
+    model = Conductors(replace(line, tolerance_percent=0), frequency_hz)
+    feeder, end = Feeder(line, frequency_hz), End.of(line.sections[0].start, pre, fault)
+    measured = Measurement([end], [end], [end], {end.name: np.zeros(6)}, {})
+    return stretches(model, feeder, feeder.drawing(end), measured, Loop(fault_type))
 
 
 def _along(chain: Chain, km: Reals | float, at_nodes: Reals | Complexes) -> Reals:

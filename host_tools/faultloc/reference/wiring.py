@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from faultloc.reference.components import (
+    AERIAL,
     LIVE,
     Complexes,
     End,
@@ -39,6 +40,8 @@ def _check_load(model: Conductors, name: str, pre: Complexes, change_a: float) -
     is_near = largest(pre[:3]) < _STANDING_FAULT * model.ohm * largest(load)
     if is_near and apparent_va.imag > abs(apparent_va.real):
         raise NoAnswer(f"{name} feeds what may be a fault from the start of its record")
+    if model.line.earthing == "four-wire" and abs(negative(load)) < abs(positive(load)):
+        return  # single-phase loads can do anything short of reversing the sequence
     # Crossed or open wires leave the phases alike or empty. A smouldering fault does not.
     shares = np.abs(load) / largest(load)
     miswired = np.all(np.minimum(shares, 1 - shares) < _ALIKE_PHASES)
@@ -65,7 +68,8 @@ def check(model: Conductors, ends: list[End]) -> None:
         raise NoAnswer("the records hold no voltage")
     least_a = model.siemens * pre_v + _TELLING_LOAD * change_a
     for name, one in pre.items():
-        if largest(one[:3]) > LIVE * pre_v and _out_of_order(one[:3]):
+        supply = AERIAL @ one[:3] if model.line.unearthed else one[:3]  # a free neutral may stand anywhere
+        if largest(one[:3]) > LIVE * pre_v and _out_of_order(supply):
             raise NoAnswer(f"the voltages at {name} are no balanced set before the disturbance")
         if largest(one[3:6]) > least_a:
             _check_load(model, name, one, change_a)
