@@ -9,37 +9,40 @@ import argparse
 import statistics
 import sys
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import faultloc
-from faultloc import reference
-from faultloc.lines.distances import apart_km
+from faultloc import Result, reference
+from faultloc.lines.distances import apart_km, place_of
+from faultloc.lines.line import Line, Section
 from faultloc.network import feeder_file_text
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from host.network import at_the_head, truth
 
+HEAD = "800"
 METERS = "V:800 I:Line.l1"
 SHORTEST_KM = 0.5  # of the lines that get a fault
 # The published model's transformer has next to no impedance. Its comments give this one.
 SUBSTATION = "Edit Transformer.SubXF Xhl=8 %rs=[0.5 0.5]"
-# Each row's load, and its faults' ohms. The regulators settle to that load before the fault.
+# Edits to the model and the real feeder alike, edits to the real feeder alone, and the faults' ohms.
 ROWS = {
-    "As modelled, 1 ohm": (1.0, 1),
-    "As modelled, 20 ohms": (1.0, 20),
-    "Half the load, so other taps, 1 ohm": (0.5, 1),
+    "As modelled, 1 ohm": ("", "", 1),
+    "As modelled, 20 ohms": ("", "", 20),
+    "Half the modelled load, so other taps, 1 ohm": ("", "Set LoadMult=0.5", 1),
+    "Regulators with no impedance, 1 ohm": ("BatchEdit Transformer.reg.* Xhl=0.001 %LoadLoss=0.001", "", 1),
 }
 
 
-def model_at(folder, published, load):
-    path = folder / f"load{load}.dss"
+def write_model(path: Path, published: Path, edits: str) -> None:
+    """The regulators settle before the fault."""
     path.write_text(
-        f'Redirect "{published.resolve()}"\n{SUBSTATION}\nSet LoadMult={load} MaxControlIter=100\nSolve\n'
+        f'Redirect "{published.resolve()}"\n{SUBSTATION}\n{edits}\nSet MaxControlIter=100\nSolve\n'
     )
-    return path
 
 
-def faults(model, line, ohm):
+def faults(model: Path, line: Line, ohm: float) -> list[tuple[Section, truth.Short]]:
     """Each type that a line's phases allow, at 60 % of its length."""
     engine = truth.plain_opendss(model)
     by_end = {section.end: section for section in line.sections}
@@ -53,49 +56,35 @@ def faults(model, line, ohm):
     return found
 
 
-def row(model, line, ohm, locate):
+def row(model: Path, line: Line, ohm: float, locate: Callable[..., Result]) -> str:
+    """An error is that of the likeliest place's distance from the substation."""
     errors_km, widths_km, covered = [], [], 0
     cases = faults(model, line, ohm)
     for section, short in cases:
-        result = locate(line, {"800": at_the_head.recorded(model, METERS, [short])})
-        if places := at_the_head.stretches(result):
-            true = section.name, short.km
-            errors_km.append(min(apart_km(line, true, (x.section, x.distance_km)) for x in places))
-            widths_km.append(sum(x.interval_km[1] - x.interval_km[0] for x in places))
-            covered += at_the_head.is_covered(result, *true)
-        if "-v" in sys.argv:
-            print(
-                section.name,
-                short.kind,
-                round(short.km, 2),
-                result.verdict,
-                result.fault_type,
-                result.section,
-                result.distance_km and round(result.distance_km, 2),
-                errors_km[-1:],
-                at_the_head.is_covered(result, section.name, short.km),
-                [f.code for f in result.findings],
-            )  # DEBUG
+        result = locate(line, {HEAD: at_the_head.recorded(model, METERS, [short])})
+        if result.substation_km is not None:
+            true_km = apart_km(line, place_of(line, HEAD), (section.name, short.km))
+            errors_km.append(abs(result.substation_km - true_km))
+            widths_km.append(sum(x.interval_km[1] - x.interval_km[0] for x in at_the_head.stretches(result)))
+            covered += at_the_head.is_covered(result, section.name, short.km)
     mean_km, worst_km, width_km = statistics.fmean(errors_km), max(errors_km), statistics.median(widths_km)
     return f"{len(errors_km)} of {len(cases)} | {covered} | {mean_km:.2f} | {worst_km:.2f} | {width_km:.1f}"
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("model", type=Path)
     parser.add_argument("--on", choices=("host", "reference"), default="host")
-    parser.add_argument("-v", action="store_true")  # DEBUG
     arguments = parser.parse_args()
     locate = reference.locate if arguments.on == "reference" else faultloc.locate
+    print("| The feeder, and the fault | Placed | In the search | Mean km | Worst km | Median search, km |")
     with tempfile.TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        (folder / "line.toml").write_text(feeder_file_text(model_at(folder, arguments.model, 1.0)))
-        line = faultloc.load_line(folder / "line.toml")
-        print(
-            "| The feeder, and the fault | Placed | In the search | Mean km | Worst km | Median search, km |"
-        )
-        for name, (load, ohm) in ROWS.items():
-            print(f"| {name} | {row(model_at(folder, arguments.model, load), line, ohm, locate)} |")
+        model, line_file = Path(scratch) / "model.dss", Path(scratch) / "line.toml"
+        for name, (in_both, in_truth, ohm) in ROWS.items():
+            write_model(model, arguments.model, in_both)
+            line_file.write_text(feeder_file_text(model))
+            write_model(model, arguments.model, f"{in_both}\n{in_truth}")
+            print(f"| {name} | {row(model, faultloc.load_line(line_file), ohm, locate)} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -10,7 +10,17 @@ from faultloc.lines.line import Line
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE as CYCLE
 from faultloc.records.waveforms import Waveforms
 from faultloc.reference import earth_fault, events, evidence, phasors, radial, wiring
-from faultloc.reference.components import AERIAL, End, Loop, NoAnswer, largest, negative, positive, unbalance
+from faultloc.reference.components import (
+    AERIAL,
+    Complexes,
+    End,
+    Loop,
+    NoAnswer,
+    largest,
+    negative,
+    positive,
+    unbalance,
+)
 from faultloc.reference.conductors import Conductors
 from faultloc.reference.direction import direction
 from faultloc.reference.measuring import Measurement, Meter, before_the_event
@@ -26,6 +36,7 @@ _HELD = 0.75  # what a motor's start or a cold load leaves, even at the feeder's
 # Shares of the load's current.
 _LEAST_UNBALANCE = 0.04  # of negative sequence; single-phase loads come and go by less
 _LARGEST_STEP = 3  # a balanced change that is larger and resistive may be a fault
+_MOST_LOST = 2  # a change that is larger is no loss of load, whatever its angle
 _FOLLOWS_VOLTAGE = 0.1  # of what an impedance's current would change by
 
 _BALANCED = 0.3  # unbalance over positive sequence; a fault of one or two phases gives 0.5 or more
@@ -163,16 +174,24 @@ def _in_front(model: Conductors, measured: Measurement) -> Result:
         raise NoAnswer("one phase draws too little current to earth to be placed")
     if not found:
         raise NoAnswer("the disturbance is in front, but no place on the feeder fits a resistive fault")
-    return _placed(fault_type, found)
+    result = _placed(fault_type, found)
+    # With no path through the earth, a resistance to it shows nothing.
+    return replace(result, resistance_ohm=None) if model.line.unearthed and grounded else result
 
 
 def _is_inrush(waveforms: Waveforms, measured: Measurement) -> bool:
     """A transformer's core saturates on one half wave only, which gives a second harmonic."""
     [end], [seen] = measured.ends, measured.terminals.values()
     window = seen.window[0], seen.window[0] + 2 * CYCLE
-    if window[1] > seen.duration:  # the fundamental would leak into it
+    busbar_holds = end.was_dead or largest(end.change[:3]) < _SAG * _phase_v(end)
+    if not busbar_holds or window[1] > seen.duration:  # a fault's current can saturate a CT instead
         return False
-    second = phasors.fit(waveforms, seen.time_ns, 2 * seen.frequency_hz, window)
+    fundamental = phasors.fit(waveforms, seen.time_ns, seen.frequency_hz, window)
+    seconds = np.arange(waveforms.samples.shape[1]) / waveforms.rate_hz
+    seconds += (waveforms.start_ns - seen.time_ns) / 1e9
+    waves = np.sqrt(2) * np.outer(fundamental, np.exp(2j * np.pi * seen.frequency_hz * seconds)).real
+    rest = replace(waveforms, samples=waveforms.samples - waves)
+    second = phasors.fit(rest, seen.time_ns, 2 * seen.frequency_hz, window)
     return largest(second[3:]) > _INRUSH * largest(end.change[3:])
 
 

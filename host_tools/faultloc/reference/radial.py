@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from faultloc.lines.line import Line
-from faultloc.reference.components import Complexes, End, Loop
+from faultloc.reference.components import ROTATION, Complexes, End, Loop, positive
 from faultloc.reference.conductors import Conductors
 from faultloc.reference.interval import other_impedances, other_phasors
 from faultloc.reference.measuring import Measurement
@@ -56,6 +56,9 @@ def _with_each_doubt(
     for [other] in (measured.early, measured.late, *other_phasors(model, measured, loop)):
         yield _fault_ohm(loaded, other, loop)
     yield _fault_ohm(feeder.drawing(end, _LOAD_TILT), end, loop)
+    if end.pre is not None:  # the head cannot see where the load's unbalance lies
+        balanced = np.concatenate([end.pre[:3], ROTATION * positive(end.pre[3:])])
+        yield _fault_ohm(feeder.drawing(replace(end, pre=balanced)), end, loop)
     for line in other_impedances(model, model.line, loop):
         yield _fault_ohm(Feeder(line, model.frequency_hz).drawing(end), end, loop)
 

@@ -231,8 +231,8 @@ class _Reduction:
         if len(joints) < excess:
             raise self._error(
                 f"the feeder at {self._bus(self.head)} has {len(sections) - len(joints)} sections once like "
-                f"ones are merged, and a line file holds {MAX_FEEDER_SECTIONS}. Give --head a recloser's line "
-                "further out, or use `faultloc network`."
+                f"ones are merged, and a line file holds {MAX_FEEDER_SECTIONS}. Give --head a recloser's "
+                "line further out, or use `faultloc network`."
             )
         if excess:
             self.checks.append(

@@ -26,9 +26,9 @@ def _line_matrices(network: Network, line: Element) -> tuple[list[int], Matrix, 
     near, far = network.node_number[line.nodes].reshape(2, -1)
     if near.max() > 3 or (near != far).any():
         raise ModelError(
-            f"{network.path}: {line.name} runs from nodes {near.tolist()} to nodes {far.tolist()}, and a line "
-            "file has only the phases 1, 2 and 3, the same at both ends. Put a neutral that is earthed all "
-            "along on node 0, or use `faultloc network`."
+            f"{network.path}: {line.name} runs from nodes {near.tolist()} to nodes {far.tolist()}, and a "
+            "line file has only the phases 1, 2 and 3, the same at both ends. Put a neutral that is earthed "
+            "all along on node 0, or use `faultloc network`."
         )
     conductors = network.phase_conductors(line)
     closed = {phase: k for phase, k in conductors.items() if not {k, k + len(near)} & set(line.opened)}
