@@ -1,14 +1,15 @@
 """`--compare` as a user runs it: what it checks, what it says that it did not, and what a converter costs."""
 
 import json
+import re
 from dataclasses import replace
 
 import pytest
 
-from faultloc.simulator import Case, Fault, LoadStep, simulate
+from faultloc.simulator import BrokenConductor, Case, Fault, LoadStep, simulate
 from faultloc_cli.examples import EXAMPLES
 from faultloc_cli.main import main
-from host.simulator.lines import DOUBLE, MIXED, PLAIN, SERIES, TAPPED
+from host.simulator.lines import DOUBLE, FEEDER, MIXED, PLAIN, SERIES, TAPPED
 
 LOCATE = ["locate", str(EXAMPLES / "line.toml"), *(f"{name}={EXAMPLES / name}.cfg" for name in "SR")]
 STAGES = (
@@ -96,3 +97,27 @@ def test_what_the_reference_cannot_answer_is_reported_as_not_checked(relay):
     found = relay.compare(SERIES, {"S": records["S"]}).as_dict()
     assert (found["verdict"], found["checked"]) == ("internal", False)
     assert {"verdict", "place", "distance"} <= {one["name"] for one in found["not_checked"]}
+
+
+@pytest.mark.parametrize(
+    "earthing, case, stages",
+    [
+        ("solid", Case(Fault("CG", "X-J", 1, 10)), {"place", "branches", "substation", "current"}),
+        ("coil", Case(Fault("AG", "J-R", 2, 100)), {"verdict", "earth-fault"}),
+        ("resistor", Case(events=(BrokenConductor("B", "S-J", 3),)), {"verdict", "open-conductor"}),
+    ],
+)
+def test_a_feeder_has_stages_of_its_own(relay, earthing, case, stages):
+    line = replace(FEEDER, earthing=earthing, tolerance_percent=1)
+    [records] = simulate(line, [case])
+    comparison = relay.compare(line, records)
+    assert (comparison.checked, comparison.first_difference) == (True, None)
+    assert stages <= {stage.name for stage in comparison.stages}
+
+
+def test_a_feeders_other_places_are_printed_side_by_side(tmp_path, capsys):
+    line = str(tmp_path / "line.toml")
+    assert main(["init", line, "--feeder"]) == 0
+    assert main(["simulate", line, "--type", "BC", "--at", "cross-farm:1.5", "--out", str(tmp_path)]) == 0
+    assert main(["locate", line, str(tmp_path / "S.cfg"), "--compare"]) == 0
+    assert re.search(r"reference also searches\n.* on cross-\w+ .* on cross-\w+\n", capsys.readouterr().out)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import pytest
 
 from faultloc_cli.examples import EXAMPLES
+from faultloc_cli.init import FEEDER_FILE
 from faultloc_cli.main import main
 from faultloc_hil.boards.bundle import FIRMWARE_ROOT
 from faultloc_hil.targets import unix_port
@@ -25,8 +26,11 @@ class Bug:
     ends: str = "SR"
     options: str = ""
     fault_type: str = "CG"
+    earthing: str = ""  # for a bug that only a feeder shows
 
 
+SHORT = {"ends": "S", "fault_type": "BC", "earthing": "resistor"}
+EARTHED = {"ends": "S", "earthing": "coil"}
 # The line is 300 km long, so 1.5 km is 0.5 % of it.
 BUGS = {
     "a lost low bit": Bug(
@@ -113,6 +117,32 @@ BUGS = {
     "a huge interval": Bug(
         "interval", "verdict/interval.py", "_LEAST = const(0.0001)", "_LEAST = const(0.1)"
     ),
+    "a feeder's impedance, 2 % off": Bug(
+        "place",
+        "model/feeder.py",
+        "section.z[AERIAL] * self.km",
+        "1.02 * section.z[AERIAL] * self.km",
+        **SHORT,
+    ),
+    "a branch that is dropped": Bug(
+        "branches", "pipeline/reports.py", "in location.other_places]", "in ()]", **SHORT
+    ),
+    "the way from the substation": Bug(
+        "substation", "pipeline/reports.py", "= stretch.substation_km", "= stretch.km", **SHORT
+    ),
+    "the fault's peak current": Bug(
+        "current",
+        "pipeline/reports.py",
+        "= location.fault_current_a",
+        "= 1.41 * location.fault_current_a",
+        **SHORT,
+    ),
+    "an earth fault's direction": Bug(
+        "verdict", "evidence/earth_fault.py", "neutral.energy_j < 0", "neutral.energy_j > 0", **EARTHED
+    ),
+    "an earth fault's phase": Bug(
+        "earth-fault", "pipeline/reports.py", 'found["fault_type"][0]', '"A"', **EARTHED
+    ),
 }
 
 
@@ -128,8 +158,11 @@ def planted(folder, bug):
 
 
 def compared(folder, capsys, bug, is_planted):
-    line = str(EXAMPLES / "line.toml")
-    fault = ["--type", bug.fault_type, "--at", "S-R:108.7", "--ohm", "10"]
+    line, place = str(EXAMPLES / "line.toml"), "S-R:108.7"
+    if bug.earthing:
+        line, place = str(folder / "feeder.toml"), "cross-farm:1.5"
+        (folder / "feeder.toml").write_text(FEEDER_FILE.replace('"resistor"', f'"{bug.earthing}"'))
+    fault = ["--type", bug.fault_type, "--at", place, "--ohm", "10"]
     assert main(["simulate", line, *fault, "--out", str(folder / "fault")]) == 0
     code = planted(folder, bug if is_planted else None)
     with ExitStack() as stack:
@@ -151,7 +184,7 @@ def test_a_planted_bug_fails_at_its_stage(tmp_path, capsys, name):
 
 
 @pytest.mark.parametrize(
-    "bug", {(bug.ends, bug.options, bug.fault_type): bug for bug in BUGS.values()}.values()
+    "bug", {(bug.ends, bug.options, bug.fault_type, bug.earthing): bug for bug in BUGS.values()}.values()
 )
 def test_the_same_run_passes_with_no_bug(tmp_path, capsys, bug):
     status, found = compared(tmp_path, capsys, bug, is_planted=False)

@@ -12,6 +12,7 @@ from faultloc import reference
 from faultloc.records.comtrade_writer import write_comtrade
 from faultloc.records.recordings import Recordings
 from faultloc.simulator import FAULT_TYPES, Case, Close, Fault, Instruments, LoadStep, Source, Trip, simulate
+from host.network.at_the_head import waveforms
 from host.simulator.lines import DOUBLE, FLAT, MIXED, PLAIN, SERIES, TAPPED, on_tower
 from host.simulator.phasor_solution import Solution
 
@@ -32,8 +33,8 @@ def located(line, case, ends=None, method="auto"):
     return reference.locate(replace(line, tolerance_percent=0), records, method)
 
 
-def changed(waveforms, change):
-    return replace(waveforms, samples=change(waveforms.samples))
+def changed(record, change):
+    return replace(record, samples=change(record.samples))
 
 
 def assert_found(result, fault, within_km=0.05):
@@ -139,6 +140,15 @@ def test_a_saturated_ct_is_read_only_while_its_flux_is_low():
 def test_what_is_not_on_the_line_gets_no_place(line, case, ends, verdict):
     result = located(line, case, ends)
     assert (result.verdict, result.distance_km) == (verdict, None)
+
+
+def test_more_load_on_a_long_line_is_no_fault_though_its_far_end_sags():
+    """A bench's 110 ohms feed a load of 800 ohms, and then one of 430."""
+    section = replace(PLAIN.sections[0], z1_ohm_per_km=0.1 + 0.55j, c1_nf_per_km=0, c0_nf_per_km=0)
+    line_ohm, balanced = section.z1_ohm_per_km * section.length_km, np.exp(-2j * np.pi / 3 * np.arange(3))
+    amperes = [230 / (line_ohm + load_ohm) for load_ohm in (800, 430)]
+    states = [np.outer([230 - 4j * one, one], balanced).ravel() for one in amperes]
+    assert reference.locate(replace(PLAIN, sections=(section,)), waveforms(*states, 50)).verdict == "none"
 
 
 def test_it_says_why_it_has_no_answer():
