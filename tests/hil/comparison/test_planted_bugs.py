@@ -56,7 +56,7 @@ BUGS = {
         "direction", "sampling/detector.py", "True, self._is_in_front()", "True, not self._is_in_front()"
     ),
     "a clock two cycles late": Bug(
-        "inception", "relay.py", "self._start_ns = time_ns", "self._start_ns = time_ns + 40000000"
+        "inception", "relay.py", "self.start_ns = time_ns", "self.start_ns = time_ns + 40000000"
     ),
     "the fit's gain": Bug("phasors", "phasors/fit.py", "0.70710678", "0.72"),
     "the DFT window's angle": Bug(

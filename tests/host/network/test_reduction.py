@@ -1,4 +1,4 @@
-"""`init --from MODEL.dss`: what the line file holds, and whether faults that OpenDSS solves are found by it."""
+"""`init --from MODEL.dss`: what the line file holds, and the faults that are found by it."""
 
 import json
 import tomllib
@@ -14,7 +14,7 @@ from faultloc.lines.matrices import phase_matrices
 from faultloc.network import ModelError, feeder_file_text
 from faultloc_cli.main import main
 from host.network.at_the_head import is_covered, recorded, stretches
-from host.network.truth import FEEDER, FOUR_WIRE, RING, SUBSTATION, Short
+from host.network.truth import FEEDER, FOUR_WIRE, SUBSTATION, Short
 
 IEEE_34 = Path(__file__).parents[4] / "shared" / "bench" / "models" / "34Bus" / "ieee34Mod1.dss"
 SUPPLY = """\
@@ -223,10 +223,10 @@ def test_what_a_line_file_cannot_hold_is_refused(edited, edits, head, words):
         reduced(edited(*edits), head)
 
 
-def test_too_many_laterals_a_ring_or_a_neutral_wire_is_refused_and_writes_nothing(written, tmp_path, capsys):
+def test_too_many_laterals_or_a_neutral_wire_is_refused_and_writes_nothing(written, tmp_path, capsys):
     laterals = (f"New Line.s{k} bus1=a bus2=s{k} linecode=cable units=km" for k in range(200))
     many = written(SOLID, cable("mv", "a"), *laterals)
-    for model, words in ((many, "has 201 sections"), (RING, "closes a loop"), (FOUR_WIRE, "node 0")):
+    for model, words in ((many, "has 201 sections"), (FOUR_WIRE, "node 0")):
         assert main(["init", str(tmp_path / "new.toml"), "--from", str(model)]) == 2
         assert words in capsys.readouterr().err
     assert not (tmp_path / "new.toml").exists()

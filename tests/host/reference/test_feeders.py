@@ -1,7 +1,6 @@
 """The reference on radial feeders: against the simulator's waveforms, and Ohm's law."""
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pytest
@@ -23,7 +22,6 @@ def feeder(earthing):
     return replace(FEEDER, earthing=earthing, tolerance_percent=1)
 
 
-@cache
 def recorded(earthing, case):
     [records] = simulate(feeder(earthing), [case])
     return Recordings(feeder(earthing), records).waveforms["S"]
