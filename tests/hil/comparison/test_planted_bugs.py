@@ -39,8 +39,8 @@ BUGS = {
     "a 5 % current gain": Bug(
         "counts",
         "settings.py",
-        "            self.gains.append",
-        "            gain *= 1.05 if k > 2 else 1\n            self.gains.append",
+        'gains.append(channel["gain"]',
+        'gains.append(channel["gain"] * (1.05 if len(self.gains) > 2 else 1)',
     ),
     "a DFT coefficient": Bug(
         "dft", "sampling/dft.py", "cos(pi * n / 16))", "cos(pi * n / 16)) - 100 * (n % 32 == 3)"
@@ -120,8 +120,8 @@ BUGS = {
     "a feeder's impedance, 2 % off": Bug(
         "place",
         "model/feeder.py",
-        "section.z[AERIAL] * self.km",
-        "1.02 * section.z[AERIAL] * self.km",
+        "* self.span_km for z",
+        "* self.span_km * 1.02 for z",
         **SHORT,
     ),
     "a branch that is dropped": Bug(
