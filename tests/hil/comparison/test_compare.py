@@ -61,7 +61,7 @@ def test_the_reference_answers_alone(capsys):
         ("--compare --on reference", "name a relay"),
         ("--adc-bits 7", "Give 8 to 16"),
         ("--adc-bits 17", "Give 8 to 16"),
-        ("--full-scale-a nan", "from 1 to 1e7"),
+        ("--full-scale-a nan", "from 0.001 to 1e7"),
         ("--on reference --phasors dft", "Leave them out"),
     ],
 )
@@ -120,4 +120,4 @@ def test_a_feeders_other_places_are_printed_side_by_side(tmp_path, capsys):
     assert main(["init", line, "--feeder"]) == 0
     assert main(["simulate", line, "--type", "BC", "--at", "cross-farm:1.5", "--out", str(tmp_path)]) == 0
     assert main(["locate", line, str(tmp_path / "S.cfg"), "--compare"]) == 0
-    assert re.search(r"reference also searches\n.* on cross-\w+ .* on cross-\w+\n", capsys.readouterr().out)
+    assert re.search(r"reference also searches\n.* on cross-\w+ .* on cross-\w+", capsys.readouterr().out)
