@@ -92,6 +92,8 @@ def _earth_fault(line: Line, waveforms: Waveforms, time_ns: int) -> EarthFault |
 
 def _judged(model: Conductors, waveforms: Waveforms, measured: Measurement) -> Result:
     [end] = measured.ends
+    if not (waveforms.has_residual or model.line.unearthed) and _has_residual(end.change[:3]):
+        raise NoAnswer("current flows to earth, and CTs on two phases do not show it")
     if direction(model.line, end.name, end.pre, end.fault) == "reverse":
         _check_neutral(model.line, end)
         return _behind(end)

@@ -115,6 +115,14 @@ def test_an_earth_fault_has_no_direction_without_its_start_or_a_residual_current
         assert (result.verdict, result.earth_fault) == ("unknown", EarthFault("B", "unknown"))
 
 
+def test_a_fault_on_the_phase_with_no_ct_is_not_called_external():
+    whole = recorded("solid", Case(Fault("BG", "J-R", 3, 1)))
+    samples = whole.samples.copy()
+    samples[4] = -samples[3] - samples[5]
+    result = reference.locate(feeder("solid"), replace(whole, samples=samples, has_residual=False))
+    assert (result.verdict, codes(result)) == ("unknown", ["no-reference"])
+
+
 def test_an_earth_fault_too_faint_to_name_is_not_called_healthy():
     result = located("isolated", Case(Fault("CG", "X-Y", 1.5, 2000), feeder=Feeder(other_feeders_a=150)))
     assert (result.verdict, codes(result)) == ("unknown", ["no-reference"])
