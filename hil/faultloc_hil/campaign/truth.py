@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
@@ -16,71 +15,54 @@ from faultloc.simulator import (
     Close,
     Fault,
     LoadStep,
-    rating,
 )
 from faultloc.simulator.case import Event
-from faultloc.simulator.circuit import Complexes
 from faultloc.simulator.quantities import spelt
 from faultloc.simulator.run import Run
 from faultloc_hil.campaign.conditions import first_on_the_line, is_unearthed_earth_fault
+from faultloc_hil.campaign.steady_states import draws_like_a_load, loses_load, moves_the_voltage, settled
 from faultloc_hil.campaign.trials import NO_FAULT_ON_THE_LINE, Instant, Truth
-
-# Changes that a relay must not overlook: in a busbar's voltage, in shares of nominal, and in a phase's load.
-_PLAIN_DIP = 0.2
-_PLAIN_LOSS = 0.2
 
 
 def truth_of(line: Line, case: Case) -> Truth:
     """A fault that starts outside and spreads to the line is internal, and lies where it reached the line."""
     first, inside = case.fault, first_on_the_line(line, case)
-    notes = "; ".join(_notes(line, case))
-    if any(isinstance(event, BrokenConductor) for event in case.events):
-        if _loses_load(line, case):
-            return Truth("unknown", notes=notes, finding="open-conductor")
-        return Truth("unknown|none", notes=notes)
     if first is None:
-        return Truth(NO_FAULT_ON_THE_LINE, notes=notes)
-    if inside is None:
-        is_plain = _dips(line, case) if line.radial else _is_fed_through_the_line(line, case, first.place)
-        verdict = "external" if is_plain else NO_FAULT_ON_THE_LINE
-        truth = Truth(verdict, _types(case, first), ohm=first.final_values[1], notes=notes)
-    else:
-        truth = Truth(
-            "internal", _types(case, inside), inside.place, inside.km, inside.final_values[1], notes
+        truth = _without_a_fault(line, case)
+    elif inside is None:
+        is_plain = (
+            moves_the_voltage(line, case)
+            if line.radial
+            else _is_fed_through_the_line(line, case, first.place)
         )
-    if all(is_unearthed_earth_fault(line, case, fault) and fault.type == first.type for fault in case.faults):
-        return _of_an_earth_fault(line, case, truth)
-    return truth
+        truth = Truth(
+            "external" if is_plain else NO_FAULT_ON_THE_LINE, _types(case, first), ohm=first.final_values[1]
+        )
+    else:
+        verdict = "internal|none" if line.radial and draws_like_a_load(line, case, inside) else "internal"
+        truth = Truth(verdict, _types(case, inside), inside.place, inside.km, inside.final_values[1])
+    if first and all(
+        is_unearthed_earth_fault(line, case, one) and one.type == first.type for one in case.faults
+    ):
+        truth = _of_an_earth_fault(line, case, first, truth)
+    return replace(truth, notes="; ".join(_notes(line, case)))
 
 
-def _of_an_earth_fault(line: Line, case: Case, truth: Truth) -> Truth:
+def _without_a_fault(line: Line, case: Case) -> Truth:
+    if not any(isinstance(event, BrokenConductor) for event in case.events):
+        return Truth(NO_FAULT_ON_THE_LINE)
+    return Truth("unknown", finding="open-conductor") if loses_load(line, case) else Truth("unknown|none")
+
+
+def _of_an_earth_fault(line: Line, case: Case, fault: Fault, truth: Truth) -> Truth:
     """It draws too little current to need a place. Its phase and side are what a relay must give."""
+    if len(case.faults) > 1:  # one phase is earthed on both sides of the relay
+        return replace(truth, verdict="internal|unknown|external")
     in_front = truth.verdict == "internal"
-    if not _dips(line, case):
-        return replace(truth, verdict="internal|unknown|none" if in_front else NO_FAULT_ON_THE_LINE)
-    earth_fault = f"{case.faults[0].type[0]} {'forward' if in_front else 'reverse'}"
+    if not moves_the_voltage(line, case):
+        return replace(truth, verdict="internal|unknown|none" if in_front else "none|external|unknown")
+    earth_fault = f"{fault.type[0]} {'forward' if in_front else 'reverse'}"
     return replace(truth, verdict="internal|unknown" if in_front else "external", earth_fault=earth_fault)
-
-
-def _dips(line: Line, case: Case) -> bool:
-    run = Run(line, case)
-    before, after = _settled(run, switched=False), _settled(run, switched=True)
-    return bool(abs(after - before)[:3].max() > _PLAIN_DIP * rating.phase_v(line))
-
-
-def _loses_load(line: Line, case: Case) -> bool:
-    """If not, too little lies beyond the break to tell it from a load that leaves."""
-    run = Run(line, case)
-    before, after = (_settled(run, switched)[3:6] for switched in (False, True))
-    return bool(abs(after - before).max() > _PLAIN_LOSS * max(abs(before).max(), _PLAIN_LOSS * run.rated_a))
-
-
-def _settled(run: Run, switched: bool) -> Complexes:
-    """The channels' RMS phasors, before or after all that switches at the trigger. Arcs are left out."""
-    open_switches = set(run.open_switches)
-    for operation in run.timetable[0] if switched else ():
-        (open_switches.difference_update if operation.closes else open_switches.update)(operation.switches)
-    return run.equations.steady_state(open_switches)[run.channels, 0] / math.sqrt(2)
 
 
 def _is_fed_through_the_line(line: Line, case: Case, bus: str) -> bool:
@@ -165,5 +147,5 @@ def _fault_phasors(line: Line, case: Case) -> dict[str, list[complex]]:
     run = Run(line, case)
     if not run.is_linear or len(case.faults) > 1 or case.faults[0].strikes > 1:
         return {}
-    rms = _settled(run, switched=True)
+    rms = settled(run, switched=True)
     return dict(zip(line.terminals, rms.reshape(len(line.terminals), -1).tolist(), strict=True))
