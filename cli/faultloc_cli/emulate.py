@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultloc.errors import InputError, LinkError
+from faultloc.quantities import spelt
+from faultloc_cli.quantity import quantity
 from faultloc_hil.boards.bundle import BOARDS
 from faultloc_hil.link.client import Hello
 from faultloc_hil.targets.connecting import EMULATORS, connect_emulator
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from faultloc_hil.targets.live.relays import LiveLine
 
 _FIRST_PLAY_S = 2.0  # by then two relays have heard each other's heartbeat
-_LIVE_OPTIONS = ("terminal", "folder", "play", "every", "peer", "peer_play")
+_LIVE_OPTIONS = ("terminal", "folder", "play", "every", "peer", "peer_play", "load_mw")
 _BOARD_OPTIONS = ("board", "full_scale_kv", "full_scale_ka")
 _CONVERTER_BOARDS = [name for name, kind in BOARDS.items() if kind.has_converter]
 
@@ -42,11 +44,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     live.add_argument("--every", type=float, metavar="SECONDS", help="play it again at this interval")
     live.add_argument("--peer", metavar="TERMINAL", help="link it to a second relay there")
     live.add_argument("--peer-play", metavar="RECORD", help="that terminal's record of the same fault")
+    live.add_argument(
+        "--load-mw",
+        type=quantity("MW"),
+        metavar="MW",
+        help="with no --play: a feeder's load, or a load in place of the far end's source. In MW, or as 300W",
+    )
     board = parser.add_argument_group("a whole board, with --on rp2040 and --line")
     board.add_argument("--board", choices=_CONVERTER_BOARDS, help=f"default: {_CONVERTER_BOARDS[0]}")
     for unit in ("kV", "kA"):
         summary = f"the primary peak {unit} that takes its converter to the rail (default: as for deploy)"
-        board.add_argument(f"--full-scale-{unit.lower()}", type=float, metavar=unit.upper(), help=summary)
+        board.add_argument(
+            f"--full-scale-{unit.lower()}", type=quantity(unit), metavar=unit.upper(), help=summary
+        )
 
 
 def _check_options(arguments: argparse.Namespace) -> None:
@@ -64,6 +74,8 @@ def _check_options(arguments: argparse.Namespace) -> None:
         raise InputError("An emulated board keeps its files in its own flash. Leave out --folder.")
     elif arguments.every is not None and not arguments.play:
         raise InputError("--every repeats a record. Give --play as well.")
+    elif arguments.load_mw is not None and arguments.play:
+        raise InputError("A record brings its own load. Leave out --load-mw, or --play.")
     elif bool(arguments.peer_play) != bool(arguments.peer and arguments.play):
         raise InputError("Two relays play one fault's two records. Give --play, --peer and --peer-play.")
 
@@ -111,7 +123,7 @@ def _serve_boards(line: "Line", sampled: "dict[str, Waveforms]", arguments: argp
     kind = arguments.board or _CONVERTER_BOARDS[0]
     setup = Setup(arguments.full_scale_kv, arguments.full_scale_ka)
     kv, ka = setup.full_scales(line)
-    notes = [f"It is a {kind} whose full scales are {kv:g} kV and {ka:g} kA.", ADVICE]
+    notes = [f"It is a {kind} whose full scales are {spelt(kv, 'kV')} and {spelt(ka, 'kA')}.", ADVICE]
     with on_rp2040.start(line, sampled, kind, setup, arguments.image) as bench:
         _check_every(arguments.every, bench.duration_s)
         common = {"notes": notes, "board": kind, "full_scale_kv": kv, "full_scale_ka": ka}
@@ -140,6 +152,26 @@ def _serve_live(live: "LiveLine", arguments: argparse.Namespace) -> None:
         pause_s = arguments.every or math.inf
 
 
+def _on_load(line: "Line", terminals: list[str], arguments: argparse.Namespace) -> "dict[str, Waveforms]":
+    from faultloc.simulator import Case, Feeder, Source
+    from faultloc.simulator.sources import assumptions
+    from faultloc_cli.printing import tell
+    from faultloc_hil.targets.live import inputs
+
+    *_, far = line.terminals
+    if line.radial:
+        case = Case(feeder=Feeder(load_mw=arguments.load_mw))
+    else:
+        case = Case(sources={far: Source(radial_load_mw=arguments.load_mw)})
+    try:
+        sampled = inputs.on_load(line, terminals, case)
+    except InputError as error:
+        raise InputError(f"{arguments.line}: {error}") from None
+    for note in assumptions(line, case):
+        tell(note)
+    return sampled
+
+
 def _run_live(arguments: argparse.Namespace) -> None:
     from faultloc.lines.file import load_line
     from faultloc.records.recordings import check_terminal
@@ -152,7 +184,9 @@ def _run_live(arguments: argparse.Namespace) -> None:
     records = {terminal: arguments.play} | ({arguments.peer: arguments.peer_play} if arguments.peer else {})
     for name in records:
         check_terminal(line, name)
-    sampled = inputs.from_records(line, records) if arguments.play else inputs.on_load(line, list(records))
+    sampled = (
+        inputs.from_records(line, records) if arguments.play else _on_load(line, list(records), arguments)
+    )
     if arguments.on == "rp2040":
         _serve_boards(line, sampled, arguments)
     else:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from faultloc.errors import InputError
+from faultloc.quantities import read_quantity
 from faultloc_hil.commissioning.calibration import KnownSource
 from faultloc_hil.targets.live.on_rp2040 import Bench
 
@@ -67,8 +68,9 @@ class Operator:
                 self._bench.connect_line()
                 self._settle("The inputs have the line's load.")
             case ["source", volts, amperes]:
-                self._bench.connect_test_set(_source(volts, amperes).phasors(6))
-                self._settle(f"The inputs have {volts} V and {amperes} A, in phase.")
+                source = _source(volts, amperes)
+                self._bench.connect_test_set(source.phasors(6))
+                self._settle(f"The inputs have {source.volts:g} V and {source.amperes:g} A, in phase.")
             case _:
                 raise InputError(f"{' '.join(words)!r} is not a command. {ADVICE}")
 
@@ -87,7 +89,7 @@ class Operator:
 
 def _source(volts: str, amperes: str) -> KnownSource:
     try:
-        return KnownSource(float(volts), float(amperes))
+        return KnownSource(read_quantity(volts, "V"), read_quantity(amperes, "A"))
     except (ValueError, InputError):
         raise InputError(
             f"source {volts} {amperes}: give primary RMS volts to ground and amperes, both above 0."

@@ -3,7 +3,7 @@
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 
-from faultloc.simulator.quantities import read_quantity, spelt
+from faultloc.quantities import read_quantity, spelt
 
 
 def quantity(unit: str) -> Callable[[str], float]:

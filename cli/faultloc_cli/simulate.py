@@ -11,6 +11,7 @@ from faultloc.errors import InputError
 from faultloc.files.contents import decode, read_bytes
 from faultloc.lines.file import load_line
 from faultloc.lines.line import EARTHINGS, Line
+from faultloc.quantities import read_quantity
 from faultloc.records.comtrade_writer import COUNTS, write_comtrade
 from faultloc.simulator import (
     FAULT_TYPES,
@@ -29,7 +30,6 @@ from faultloc.simulator import (
     simulate,
 )
 from faultloc.simulator.case import EVERY_TERMINAL, Event
-from faultloc.simulator.quantities import read_quantity
 from faultloc.simulator.sources import assumptions
 from faultloc_cli.quantity import quantity
 

@@ -14,13 +14,13 @@ from typing import TYPE_CHECKING
 from faultloc.analysis.request import Request
 from faultloc.errors import InputError
 from faultloc.lines.line import Line
+from faultloc.quantities import spelt
 from faultloc.reports.errors import error_figure, pick_up_figure
 from faultloc.reports.figures import png
 from faultloc.reports.waveforms import waveform_figure
 from faultloc.reports.wording import km_per_unit
 from faultloc.simulator import FAULT_TYPES
 from faultloc.simulator.feeder import furthest_km
-from faultloc.simulator.quantities import spelt
 from faultloc_hil.campaign import wording
 from faultloc_hil.campaign.exports import Outcome
 from faultloc_hil.campaign.journal import code_digest

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 from faultloc.lines.line import Line
+from faultloc.quantities import spelt
 from faultloc.records import Record
 from faultloc.simulator import (
     FAULT_TYPES,
@@ -17,7 +18,6 @@ from faultloc.simulator import (
     LoadStep,
 )
 from faultloc.simulator.case import Event
-from faultloc.simulator.quantities import spelt
 from faultloc.simulator.run import Run
 from faultloc_hil.campaign.conditions import first_on_the_line, is_unearthed_earth_fault
 from faultloc_hil.campaign.steady_states import draws_like_a_load, loses_load, moves_the_voltage, settled

@@ -7,10 +7,10 @@ import math
 from collections.abc import Iterator
 
 from faultloc.lines.line import UNEARTHED, Line
+from faultloc.quantities import spelt
 from faultloc.simulator import feeder, loads, rating
 from faultloc.simulator.case import Case, CaseError
 from faultloc.simulator.elements import LEAK_OHM
-from faultloc.simulator.quantities import spelt
 
 # A typical source gives a fault on its bus this many times the line's rating.
 _TYPICAL_FAULT_RATINGS = 20.0

@@ -7,7 +7,18 @@ import pytest
 
 from faultloc.lines.file import load_line
 from faultloc.records import read_record
-from faultloc.simulator import Case, Close, Fault, Instruments, LoadStep, Source, Trip, case_from_json
+from faultloc.simulator import (
+    BrokenConductor,
+    CapacitorStep,
+    Case,
+    Close,
+    Fault,
+    Instruments,
+    LoadStep,
+    Source,
+    Trip,
+    case_from_json,
+)
 from faultloc_cli.main import main
 from host.simulator.lines import phasors, worst_error
 from host.simulator.phasor_solution import Solution
@@ -86,6 +97,12 @@ AG = Fault("AG", "S-R", 9)
         ),
         ("--at S-R:9 --radial-load-mw R=20", Case(AG, sources={"R": Source(radial_load_mw=20)})),
         ("--at S-R:9 --inverter-mw R=20", Case(AG, sources={"R": Source(inverter_mw=20)})),
+        ("--at S-R:9 --radial-load-mw R=300W", Case(AG, sources={"R": Source(radial_load_mw=0.0003)})),
+        ("--at S-R:9 --broken b", Case(events=(BrokenConductor("B", "S-R", 9),))),
+        (
+            "--load-step R:500kW:0.25 --capacitor-step S:2",
+            Case(events=(LoadStep("R", 0.5, 0.25), CapacitorStep("S", 2))),
+        ),
     ],
 )
 def test_flags_for_faults_that_change_and_for_weak_ends(command, flags, case):
@@ -106,6 +123,10 @@ def test_flags_for_faults_that_change_and_for_weak_ends(command, flags, case):
         ("--at R --close-onto Q", "no terminal 'Q'"),
         ("--at R --inverter-mw R=9000", "line.toml: terminal R: the line and its sources are too weak"),
         ("--load-step R", "BUS:MW"),
+        ("--at R --radial-load-mw R=5mw", "name the unit, as in 3kW"),
+        ("--at S-R:9 --broken A --ohm 5", "--ohm describes a fault"),
+        ("--broken A --trip-s 0.02", "Add --at S-R:KM"),
+        ("--at R --earthing coil", "earthing describes a feeder"),
         ("--at R --rate-hz fast", "--rate-hz 'fast' cannot be read"),
         ("--at R --rate-hz Q=4000", "no terminal 'Q'"),
         ("--at R --case {}", "Move --at into it"),
@@ -127,6 +148,14 @@ def test_only_simulated_records_are_replaced_unasked(command, tmp_path):
     assert "--force" in complaint
     assert command("--at R --force")[0] == 0
     assert "not a usable folder" in command("--at R", out="line.toml")[2]
+
+
+def test_a_feeders_guesses_are_mentioned_until_flags_replace_them(command, tmp_path):
+    (tmp_path / "line.toml").write_text("radial = true\nearthing = 'coil'" + LINE)
+    status, printed, notes = command("--at S-R:9")
+    assert (status, printed) == (0, "out/S.cfg\n")
+    assert "lists no loads" in notes and "other feeders' earth-fault current" in notes
+    assert command("--at S-R:9 --load-mw 900kW --other-feeders-a 40")[::2] == (0, "")
 
 
 def test_a_guessed_source_is_mentioned(command, tmp_path):

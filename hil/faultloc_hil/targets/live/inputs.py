@@ -23,9 +23,9 @@ def _take(waveforms: Waveforms, rows: np.ndarray) -> Waveforms:
     return replace(waveforms, samples=waveforms.samples[:, rows], usable=waveforms.usable[:, rows])
 
 
-def on_load(line: Line, terminals: Sequence[str]) -> dict[str, Waveforms]:
+def on_load(line: Line, terminals: Sequence[str], case: Case | None = None) -> dict[str, Waveforms]:
     """The simulator's healthy line, from its second cycle, which is clear of the resampling's edge."""
-    (records,) = simulate(line, [Case()])
+    (records,) = simulate(line, [case or Case()])
     rows = SAMPLES_PER_CYCLE + np.arange(LOAD_ROWS)
     return {name: _take(load_waveforms(records[name], line, name), rows) for name in terminals}
 
