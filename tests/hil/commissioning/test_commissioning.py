@@ -118,6 +118,8 @@ def test_a_folder_serves_one_relay_at_a_time_and_keeps_its_events(pair, tmp_path
         (["--line", LINE_FILE, "--terminal", "T"], "not a terminal"),
         (["--line", LINE_FILE, "--peer", "S"], "Name another terminal"),
         (["--line", LINE_FILE, "--peer", "R", "--play", "S.cfg"], "--peer-play"),
+        (["--line", LINE_FILE, "--load-mw", "150W", "--play", "S.cfg"], "brings its own load"),
+        (["--line", LINE_FILE, "--load-mw=-150W"], "terminal R: radial_load_mw is -0.00015"),
         (["--line", LINE_FILE, "--on", "ulab"], "or with --on rp2040"),
         (["--line", LINE_FILE, "--on", "rp2040", "--folder", "relay"], "Leave out --folder"),
         (["--line", LINE_FILE, "--board", "pico-mcp3208"], "Give --on rp2040"),
