@@ -75,7 +75,8 @@ def _of_one_method(outcome: Outcome, campaign: Campaign) -> list[str]:
         _errors(outcome),
         _pick_up(outcome),
         "<h2>Fault type and verdict</h2>",
-        _confusion(outcome.rows),
+        _confusion([row for row in outcome.rows if not (row.true_earth_fault or row.true_finding)]),
+        _confusion([row for row in outcome.rows if row.true_earth_fault or row.true_finding]),
         _failures(outcome, worst[: summary["failed"]], summary["failed"]),
         '<h2>Worst cases</h2><p class="note">The shaded stretch is the window that the relay fitted.</p>',
         *(_case(outcome, row, campaign.cases) for row in worst[:_DRAWN]),
@@ -180,7 +181,7 @@ def _classes(row: Row) -> tuple[str, str, bool]:
     true = " or ".join(row.true_type.split("|") if "internal" in right and row.true_type else right)
     said = (row.verdict == "internal" and row.fault_type) or row.verdict or "no answer"
     if row.true_earth_fault:
-        said = f"earth fault {row.earth_fault}" if row.earth_fault else said
+        said = row.earth_fault or said
         return f"earth fault {row.true_earth_fault}", said, row.earth_fault == row.true_earth_fault
     if row.true_finding:
         is_named = row.true_finding in row.findings.split()
@@ -189,6 +190,8 @@ def _classes(row: Row) -> tuple[str, str, bool]:
 
 
 def _confusion(rows: Sequence[Row]) -> str:
+    if not rows:
+        return ""
     classes = list(map(_classes, rows))
     counts = Counter((true, said) for true, said, _ in classes)
     marks = {(true, said): "right" if right else "wrong" for true, said, right in classes}

@@ -66,6 +66,8 @@ class Row:
     true_substation_km: float | None = None
     places: int | None = None
     place_rank: int | None = None
+    nearest_section: str | None = None
+    nearest_km: float | None = None
     search_km: float | None = None
     true_earth_fault: str | None = None
     earth_fault: str | None = None
@@ -158,6 +160,8 @@ def compared(number: int, trial: Trial, result: Result, reference: Result) -> Ro
         windows_ns={name: list(window_ns(one, line.frequency_hz)) for name, one in result.terminals.items()},
         places=len(places) or None,
         place_rank=[(one.section, one.distance_km) for one in places].index(found) + 1 if found else None,
+        nearest_section=found[0] if found else None,
+        nearest_km=found[1] if found else None,
         search_km=sum(one.interval_km[1] - one.interval_km[0] for one in places) if places else None,
         earth_fault=f"{earth_fault.phase} {earth_fault.direction}" if earth_fault else None,
         findings=" ".join(dict.fromkeys(finding.code for finding in result.findings)),

@@ -38,6 +38,13 @@ def _others(row: Row) -> str:
     return f" and {count} other place{'s' * (count > 1)}" if count else ""
 
 
+def _nearest(row: Row) -> str:
+    """The listed place that was judged, unless it is the first."""
+    if row.place_rank in (None, 1):
+        return ""
+    return _answer(f"place {row.place_rank}", None, row.nearest_section, row.nearest_km)
+
+
 def _earth_fault(phase_and_side: str | None) -> str:
     return f", earth fault {phase_and_side}" if phase_and_side else ""
 
@@ -49,6 +56,7 @@ def details(row: Row) -> list[tuple[str, str]]:
     pairs = [
         ("Truth", truth(row) + (f" ({row.notes})" if row.notes else "")),
         ("Relay", relay(row) + (f", by {row.method}" if row.distance_km is not None else "")),
+        ("Nearest", _nearest(row)),
         ("Reference", reference),
         ("Warnings", row.warnings),
     ]

@@ -8,7 +8,7 @@ from faultloc.errors import InputError
 from faultloc.lines.line import Terminal
 from faultloc.result import EarthFault, Finding, OtherPlace, Result
 from faultloc.simulator import FAULT_TYPES, BrokenConductor, Case, Fault, Feeder, check_case
-from faultloc_hil.campaign import Sweep, Tolerances
+from faultloc_hil.campaign import Sweep, Tolerances, wording
 from faultloc_hil.campaign.rows import compared
 from faultloc_hil.campaign.trials import Trial
 from faultloc_hil.campaign.truth import truth_of
@@ -92,6 +92,7 @@ def test_any_listed_branch_may_hold_the_fault():
     first = Result("internal", "radial", "CA", "J-R", 3.0, (2.8, 3.2))
     row, failures = judged(case, replace(first, other_places=(OtherPlace("X-J", 1.045, (0.9, 1.2)),)))
     assert (failures, row.place_rank, row.places, row.true_substation_km) == ([], 2, 2, 11)
+    assert ("Nearest", "place 2 at 1.045 km of X-J") in wording.details(row)
     assert (row.error_percent, row.search_km) == pytest.approx((100 * 0.045 / 18, 0.7))
     assert judged(case, first, max_error_percent=None)[1] == [
         "the fault is in none of the stretches to search"
