@@ -63,10 +63,8 @@ class Tolerances:
     def _unnamed(self, row: Row) -> list[str]:
         """Where `unknown` is a right verdict, the answer must still say what is known."""
         found = []
-        if row.true_earth_fault and row.earth_fault != row.true_earth_fault:
-            is_vague = row.earth_fault in (None, f"{row.true_earth_fault[0]} unknown")
-            if not (is_vague and self.allow_unknown):
-                found.append(f"earth fault {row.earth_fault or 'none'}, not {row.true_earth_fault}")
+        if not row.earth_fault_is_right(self.allow_unknown):
+            found.append(f"earth fault {row.earth_fault or 'none'}, not {row.true_earth_fault}")
         if row.true_finding and row.true_finding not in row.findings.split() and not self.allow_unknown:
             found.append(f"no {row.true_finding} finding")
         return found

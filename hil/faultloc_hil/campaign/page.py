@@ -182,7 +182,7 @@ def _classes(row: Row) -> tuple[str, str, bool]:
     said = (row.verdict == "internal" and row.fault_type) or row.verdict or "no answer"
     if row.true_earth_fault:
         said = row.earth_fault or said
-        return f"earth fault {row.true_earth_fault}", said, row.earth_fault == row.true_earth_fault
+        return f"earth fault {row.true_earth_fault}", said, row.earth_fault_is_right()
     if row.true_finding:
         is_named = row.true_finding in row.findings.split()
         return row.true_finding, row.true_finding if is_named else said, is_named

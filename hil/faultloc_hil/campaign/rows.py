@@ -84,6 +84,13 @@ class Row:
     def type_is_right(self) -> bool:
         return not self.true_type or self.fault_type in self.true_type.split("|")
 
+    def earth_fault_is_right(self, allow_unknown: bool = False) -> bool:
+        """One that is too faint to see may go unnamed, but none may get the wrong phase or side."""
+        if not self.true_earth_fault or self.earth_fault == self.true_earth_fault:
+            return True
+        is_vague = self.earth_fault in (None, f"{self.true_earth_fault[0]} unknown")
+        return is_vague and (allow_unknown or "none" in self.true_verdict.split("|"))
+
 
 def unanswered(number: int, trial: Trial, trouble: str = "") -> Row:
     truth = trial.truth

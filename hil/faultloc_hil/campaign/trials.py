@@ -17,8 +17,8 @@ NO_FAULT_ON_THE_LINE = "none|external"
 class Truth:
     """`verdict` and `fault_type` list the right ones, as in "none|external" and "AG|ABG".
 
-    `section` is set for a fault on the line. `earth_fault` is the phase and side that must be named, as in
-    "A forward", and `finding` the code of a finding that must be given.
+    `section` is set for a fault on the line. `earth_fault` is the phase and side to be named, as in
+    "A forward". It may go unnamed if "none" is right. `finding` is the code of a finding that must be given.
     """
 
     verdict: str

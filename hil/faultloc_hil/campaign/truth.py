@@ -59,10 +59,12 @@ def _of_an_earth_fault(line: Line, case: Case, fault: Fault, truth: Truth) -> Tr
     if len(case.faults) > 1:  # one phase is earthed on both sides of the relay
         return replace(truth, verdict="internal|unknown|external")
     in_front = truth.verdict == "internal"
-    if not moves_the_voltage(line, case):
-        return replace(truth, verdict="internal|unknown|none" if in_front else "none|external|unknown")
-    earth_fault = f"{fault.type[0]} {'forward' if in_front else 'reverse'}"
-    return replace(truth, verdict="internal|unknown" if in_front else "external", earth_fault=earth_fault)
+    if moves_the_voltage(line, case):
+        verdict = "internal|unknown" if in_front else "external"
+    else:
+        verdict = "internal|unknown|none" if in_front else "none|external|unknown"
+    side = "forward" if in_front else "reverse"
+    return replace(truth, verdict=verdict, earth_fault=f"{fault.type[0]} {side}")
 
 
 def _is_fed_through_the_line(line: Line, case: Case, bus: str) -> bool:

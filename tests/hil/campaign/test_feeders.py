@@ -73,7 +73,7 @@ def test_a_benchs_cases_are_a_lines_at_a_thousandth():
         (Case(Fault("BG", "J-R", 2, 50)), "internal", None, None),
         (Case(Fault("BG", "J-R", 2, 50), feeder=COIL), "internal|unknown", "B forward", None),
         (Case(Fault("CG", "S", 2, 50), feeder=COIL), "external", "C reverse", None),
-        (Case(Fault("CG", "J-R", 2, 1e5), feeder=COIL), "internal|unknown|none", None, None),
+        (Case(Fault("CG", "J-R", 2, 1e5), feeder=COIL), "internal|unknown|none", "C forward", None),
         (Case(Fault("BC", "J-R", 2), feeder=COIL), "internal", None, None),
         (Case(Fault("BC", "S", 2)), "external", None, None),
         (Case(Fault("BC", "S", 2, 100)), "none|external", None, None),
@@ -113,6 +113,13 @@ def test_an_earth_fault_needs_its_phase_and_side_but_no_place(named, failures, i
     case, result = Case(Fault("BG", "J-R", 2), feeder=COIL), replace(UNKNOWN, earth_fault=named)
     assert len(judged(case, result)[1]) == failures
     assert len(judged(case, result, allow_unknown=True)[1]) == if_unknown_is_allowed
+
+
+def test_a_faint_earth_fault_may_go_unseen_but_not_be_misnamed():
+    case = Case(Fault("CG", "J-R", 2, 1e5), feeder=COIL)
+    assert judged(case, Result("none", "radial"))[1] == []
+    misnamed = replace(UNKNOWN, earth_fault=EarthFault("A", "forward"))
+    assert judged(case, misnamed)[1] == ["earth fault A forward, not C forward"]
 
 
 def test_a_broken_conductor_must_be_named():
