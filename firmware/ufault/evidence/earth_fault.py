@@ -31,17 +31,18 @@ def weigh_earth_fault(line: LineModel, end: End, findings: list[Finding]) -> Evi
         return None
     risen = end.with_phasors(end.pre, end.corrected(neutral.phasors))
     neutral_v, before_v = abs(risen.v[0]), abs(risen.v[0] - risen.dv[0])
-    if neutral_v < DISPLACED * abs(risen.v[1]) or abs(risen.dv[0]) < DISPLACED * abs(risen.v[1]) / 2:
+    least_v = DISPLACED * abs(risen.v[1])
+    if neutral.struck is None and (neutral_v < least_v or abs(risen.dv[0]) < least_v / 2):
         return None
-    if _joins_two_phases(line, end, abs(risen.dv[0])):
+    if _joins_two_phases(line, end, abs(risen.dv[0] if neutral.struck is None else risen.v[1])):
         return None
 
     found = Evidence()
-    if neutral_v < _GREW * before_v:
+    if neutral.struck is None and neutral_v < _GREW * before_v:
         found.switching = True  # an earlier one has gone out, or only flickered
         return found
     found.has_ends = True
-    found.fault_type = ALONE[_faulted_phase(line, risen)]
+    found.fault_type = ALONE[_faulted_phase(line, risen, neutral)]
     found.earth_fault = UNCLEAR if has(findings, "reversed-input") else _side(line, risen, neutral)
     found.outside = found.earth_fault == REVERSE
     return found
@@ -59,8 +60,10 @@ def _unsure_v(line: LineModel, end: End) -> float:
     return _SURE * end.noise(0) + (0 if end.pre else line.instrument_error * abs(end.v[1]))
 
 
-def _faulted_phase(line: LineModel, end: End) -> int:
+def _faulted_phase(line: LineModel, end: End, neutral: Neutral) -> int:
     """The neutral moves against the faulted phase's own voltage."""
+    if neutral.struck is not None:
+        return -neutral.struck % 3 if end.acb else neutral.struck
     against = -end.v[0] * rect(1, _LAGS.get(line.earthing or "", _USUAL_LAG))
     phases = to_phases([0j, end.v[1], 0j])
     return max(range(3), key=lambda k: (against * conj(phases[k])).real)
@@ -74,6 +77,9 @@ def _side(line: LineModel, end: End, neutral: Neutral) -> str:
     """
     if abs(neutral.energy_j) > neutral.error_j:
         return FORWARD if neutral.energy_j < 0 else REVERSE
+
+    if not neutral.is_steady:
+        return UNCLEAR
 
     amperes = end.di[0] * abs(end.dv[0]) / end.dv[0]  # against the neutral's voltage
     noise_a = neutral.noise_a / (3 * 32**0.5)  # in one cycle's zero sequence

@@ -30,7 +30,8 @@ _SURE = const(4)  # standard errors
 
 def weigh_feeder(line: LineModel, end: End, findings: list[Finding]) -> Evidence:
     """`findings` are those of the end's wiring."""
-    if names := open_phases(line, end):
+    in_front = _is_in_front(line, end)
+    if in_front and (names := open_phases(line, end)):
         return _unknown(Finding("open-conductor", end.name, phases=names))
     if found := weigh_earth_fault(line, end, findings):
         if found.earth_fault and _exports(line, end):
@@ -45,7 +46,6 @@ def weigh_feeder(line: LineModel, end: End, findings: list[Finding]) -> Evidence
     if channels := _blown_fuses(line, end):
         return _unknown(Finding("no-voltage", end.name, channels=channel_names(channels)))
 
-    in_front = _is_in_front(line, end)
     drawn = _drawn_a(line, end)
     fault_type = _fault_type(line, end, drawn, in_front)
     found.switching = is_load(line, end, Loop(fault_type), drawn) if in_front else is_slight(line, end)

@@ -12,6 +12,7 @@ from ufault.runtime import const
 
 # Changes in the voltage, in shares of nominal. No load makes more at the busbar.
 _LOAD_DIP = const(0.15)
+_DIP_BEHIND = const(0.1)  # less is no dip, as the standards on power quality count it
 _LOAD_UNBALANCE = const(0.02)
 _INRUSH = const(0.15)  # second harmonic over the fundamental
 _LOAD_OHM = const(3)  # times the impedance to the furthest end; a smaller load would dip that end by a third
@@ -31,7 +32,7 @@ def is_slight(line: LineModel, end: End) -> bool:
     before = end.sequences_before()[0] if end.pre else [0j, line.phase_v, 0j]
     dip_v = min(abs(before[1]), line.phase_v) - abs(end.v[1])
     return (
-        dip_v < _LOAD_DIP * line.phase_v and abs(end.v[2]) - abs(before[2]) < _LOAD_UNBALANCE * line.phase_v
+        dip_v < _DIP_BEHIND * line.phase_v and abs(end.v[2]) - abs(before[2]) < _LOAD_UNBALANCE * line.phase_v
     )
 
 

@@ -21,6 +21,8 @@ _STEP = const(8)
 _NEARLY_FULL = const(0.7)  # of the largest voltage in the capture
 _LONGEST_RISE = const(96)  # samples; over more, an error in the angles outweighs a healthy feeder's energy
 _SHORT_CIRCUIT = const(0.1)  # of the phase voltage, in the negative sequence
+_STEADY = const(0.15)  # of the neutral's voltage: by how much it may differ from a cycle before
+_GONE = const(0.2)  # of the largest voltage: a wave that no coil has kept ringing
 _SURE = const(4)  # standard errors
 
 
@@ -32,14 +34,8 @@ def measure_neutral(
     unbalance_v = min(positive, negative)  # whichever way the phases rotate
     if unbalance_v > _SHORT_CIRCUIT * inputs.line.phase_v:
         return None
-    gains = inputs.gains
-
-    def neutral_v(first: int) -> float:
-        a, b, c = capture.cycle(0, first)
-        return abs(a * gains[0] + b * gains[1] + c * gains[2]) / (3 * 2**0.5)
-
-    cycles = range(inception, capture.count - _CYCLE + 1, _STEP)
-    sizes_v = [neutral_v(first) for first in cycles]
+    cycles = range(inception, capture.count - _CYCLE, _STEP)
+    sizes_v = [abs(complex(*_neutral_v(capture, inputs, first))) for first in cycles]
     largest_v = max(sizes_v + [0])
     if largest_v < DISPLACED * inputs.line.phase_v:
         return None
@@ -48,18 +44,51 @@ def measure_neutral(
     risen = min(first + _CYCLE, inception + _LONGEST_RISE)
     first = min(first + _STEP, cycles[-1])  # past the first transient
     ratio = measured.frequency_hz / inputs.line.frequency_hz
-    phasors = cycle_phasors(capture, inputs, inception, first - inception, ratio)
+    neutral = Neutral(cycle_phasors(capture, inputs, inception, first - inception, ratio))
+
+    wave_v, direct_v = _neutral_v(capture, inputs, first)
+    later_v = _neutral_v(capture, inputs, min(first + _CYCLE, cycles[-1]))[0]
+    neutral.is_steady = abs(direct_v) < wave_v / 2 and later_v > (1 - _STEADY) * wave_v
+    if measured.pre and (abs(direct_v) > wave_v or later_v < _GONE * largest_v):
+        neutral.struck = _struck(capture, inputs, max(inception - GUARD, 0), first + _CYCLE)
+
     # Whole cycles of load, ending just before the inception.
     healthy = min((measured.pre_window[1] - measured.pre_window[0]) // _CYCLE, (inception - GUARD) // _CYCLE)
     if not measured.pre or healthy < 1:
-        return Neutral(phasors, _noise_a(capture, inputs, first, 1))
+        neutral.noise_a = _noise_a(capture, inputs, first, 1)
+        return neutral
     load_first = inception - GUARD - healthy * _CYCLE
-    neutral = Neutral(phasors, _noise_a(capture, inputs, load_first, healthy))
-    if not any(capture.unclipped(k, load_first, risen) for k in (3, 4, 5)):
-        volts = _changes(_sums(capture, inputs, 0, load_first, risen), healthy)
-        amperes = _changes(_sums(capture, inputs, 3, load_first, risen), healthy)
-        _add_energy(neutral, inputs, [one / 3 for one in volts], amperes, healthy)
+    neutral.noise_a = _noise_a(capture, inputs, load_first, healthy)
+    volts = [one / 3 for one in _sums(capture, inputs, 0, load_first, risen)]
+    # An earlier strike, or its ringing, leaves nothing steady to subtract.
+    unsteady_v = max(abs(volts[n] - volts[n - _CYCLE]) for n in range(_CYCLE, healthy * _CYCLE + 1))
+    clipped = any(capture.unclipped(k, load_first, risen) for k in (3, 4, 5))
+    if unsteady_v < _STEADY * largest_v and not clipped:
+        amperes = _sums(capture, inputs, 3, load_first, risen)
+        _add_energy(neutral, inputs, _changes(volts, healthy), _changes(amperes, healthy), healthy)
     return neutral
+
+
+def _neutral_v(capture: Capture, inputs: Inputs, first: int) -> tuple[float, float]:
+    """In the cycle from row `first`: the RMS of its fundamental, and its mean."""
+    wave, direct = 0j, 0.0
+    for k, peak in enumerate(capture.cycle(0, first)):
+        mean = sum(capture.channels[k][first : first + _CYCLE]) / _CYCLE - 32768 - inputs.offsets[k]
+        wave += peak * inputs.gains[k]
+        direct += mean * inputs.gains[k]
+    return abs(wave) / (3 * 2**0.5), direct / 3
+
+
+def _struck(capture: Capture, inputs: Inputs, first: int, stop: int) -> int:
+    """The phase that an arc struck, where it went out again and left its charge on an isolated network.
+
+    The neutral jumps against that phase's voltage, which is near its crest then.
+    """
+    volts = _sums(capture, inputs, 0, first, stop)
+    jumps = [after - before for before, after in zip(volts, volts[2:])]
+    least = max(map(abs, jumps)) / 2
+    n = min(n for n, jump in enumerate(jumps) if abs(jump) >= least)
+    return min(range(3), key=lambda k: jumps[n] * (capture.channels[k][first + n] - 32768) * inputs.gains[k])
 
 
 def _sums(capture: Capture, inputs: Inputs, channel: int, first: int, stop: int) -> list[float]:
