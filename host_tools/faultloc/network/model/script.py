@@ -20,6 +20,7 @@ from opendssdirect import DSSException, dss
 
 from faultloc.files.contents import decode, read_bytes
 from faultloc.network.errors import ModelError
+from faultloc.network.model.plant_models import with_built_in_model
 from faultloc.network.model.syntax import ScriptError, Word, in_full, named, read_words, written
 
 _LIMIT_BYTES = 100_000_000
@@ -235,7 +236,8 @@ class _Script:
 
     def _properties(self, kind: str, words: list[Word]) -> list[Word]:
         known = properties()[kind]
-        return [self._with_files(word) for word in named(words, list(known), kind) if known[word.name]]
+        words = [with_built_in_model(kind, word) for word in named(words, list(known), kind)]
+        return [self._with_files(word) for word in words if known[word.name]]
 
     def _with_files(self, word: Word) -> Word:
         """With the full path of any file that it reads, as in csvfile=a.csv or mult=(file=a.csv col=2)."""

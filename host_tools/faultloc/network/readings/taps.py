@@ -136,7 +136,10 @@ def _at_bus(network: Network, reading: Reading) -> Tap:
 
 
 def _at_element(network: Network, reading: Reading) -> Tap:
-    name, _, number = reading.location.lower().partition(":")
+    # A name may hold colons, as Line.l(r:sub-mill) does. Only digits after the last one are a terminal.
+    name, _, number = reading.location.lower().rpartition(":")
+    if reading.location.lower() in network.elements or not (name and number.isdigit()):
+        name, number = reading.location.lower(), ""
     element = network.elements.get(name)
     if element is None:
         hint = suggestion(name if "." in name else f"line.{name}", network.elements)
