@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from faultloc.lines.distances import apart_km, place_of
@@ -15,7 +16,8 @@ from faultloc.result import Result
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_NAMED = 20  # sections; more names would overlap
+MOST_NUMBERED = 9  # places
+_MOST_DRAWN = 20  # sections; more would crowd out those to search
 
 
 @dataclass(frozen=True)
@@ -54,15 +56,30 @@ def lay_out(line: Line) -> list[Stroke]:
     return strokes
 
 
+def _ways(line: Line, terminal: str) -> dict[str, list[Section]]:
+    """The sections from a terminal to each node."""
+    ways: dict[str, list[Section]] = {terminal: []}
+    for section, near in outward(line, terminal):
+        ways[section.end if near == section.start else section.start] = [*ways[near], section]
+    return ways
+
+
+def drawn_part(line: Line, searched: Sequence[Section]) -> Line:
+    """The whole line, or of a large feeder only the ways to the sections to search."""
+    if len(line.sections) <= _MOST_DRAWN or not searched:
+        return line
+    ways = _ways(line, next(iter(line.terminals)))
+    kept = {one.name for section in searched for one in (*ways[section.start], *ways[section.end])}
+    return replace(line, sections=tuple(one for one in line.sections if one.name in kept))
+
+
 def way_km(line: Line, terminal: str, result: Result | None) -> tuple[list[Section], float | None]:
     """The sections from a terminal through the fault to a far end, and how far along them the fault lies.
 
     With no fault on the line, they lead to the furthest end.
     """
     fault = result and result.verdict == "internal" and result.section
-    ways: dict[str, list[Section]] = {terminal: []}
-    for section, near in outward(line, terminal):
-        ways[section.end if near == section.start else section.start] = [*ways[near], section]
+    ways = _ways(line, terminal)
     way = max(
         ways.values(), key=lambda way: (any(s.name == fault for s in way), sum(s.length_km for s in way))
     )
@@ -71,12 +88,22 @@ def way_km(line: Line, terminal: str, result: Result | None) -> tuple[list[Secti
     return way, apart_km(line, place_of(line, terminal), (fault, result.distance_km or 0))
 
 
+def strokes_for(line: Line, result: Result) -> list[Stroke]:
+    return lay_out(drawn_part(line, _searched(line, result)))
+
+
+def _searched(line: Line, result: Result) -> list[Section]:
+    names = {result.section, *(place.section for place in result.other_places)}
+    return [one for one in line.sections if one.name in names]
+
+
 def draw_line(axes: Axes, line: Line, result: Result) -> None:
-    """On a feeder with many sections, only the nodes of those to search are named."""
-    first, strokes, scale = next(iter(line.terminals)), lay_out(line), km_per_unit(line)
-    others = {place.section: place for place in result.other_places}
-    searched = [one for one in line.sections if one.name == result.section or one.name in others]
-    named = searched[:_MOST_NAMED] if len(strokes) > _MOST_NAMED else line.sections
+    """Several places are numbered, likeliest first. Of many nodes, only the likeliest place's are named."""
+    first, strokes, scale = next(iter(line.terminals)), strokes_for(line, result), km_per_unit(line)
+    others = {place.section: (rank, place) for rank, place in enumerate(result.other_places, 2)}
+    named = [
+        one.section for one in strokes if len(strokes) <= _MOST_DRAWN or one.section.name == result.section
+    ]
     names = {node for section in named for node in (section.start, section.end)}
 
     _node(axes, first, 0, 0, True)
@@ -91,18 +118,23 @@ def draw_line(axes: Axes, line: Line, result: Result) -> None:
             _label(axes, "capacitor", x, row, 10, INK)
             axes.plot(x, row, "s", markersize=8, color=INK, markerfacecolor="white")
         if section.name in others:
-            _search(axes, stroke, others[section.name].interval_km, scale)
+            rank, place = others[section.name]
+            _search(axes, stroke, place.interval_km, scale)
+            if rank <= MOST_NUMBERED:
+                _label(axes, str(rank), stroke.at(sum(place.interval_km) / 2) / scale, row, -17, RED)
         if section.name == result.section and result.distance_km is not None:
             if result.interval_km:
                 _search(axes, stroke, result.interval_km, scale)
             x = stroke.at(result.distance_km) / scale
             distance = Wording(line, result).distance(result.distance_km)
             axes.plot(x, row, "X", color=RED, markersize=11, label="fault")
-            _label(axes, f"{distance} from {section.start}", x, row, -17, RED)
+            _label(axes, "1" if others else f"{distance} from {section.start}", x, row, -17, RED)
     axes.set_ylim(max(stroke.row for stroke in strokes) + 0.7, -0.7)
     axes.set_yticks([])
     axes.spines["left"].set_visible(False)
-    axes.set_xlabel(f"Along the line from {first} ({line.unit})")
+    kind = "feeder" if line.radial else "line"
+    axes.set_title(f"The {kind}" if len(strokes) == len(line.sections) else "The ways to the places")
+    axes.set_xlabel(f"Along the {kind} from {first} ({line.unit})")
 
 
 def _search(axes: Axes, stroke: Stroke, interval_km: tuple[float, float], scale: float) -> None:

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from faultloc.analysis.request import Request
 from faultloc.analysis.timeline import State, clearing_ns, timeline
+from faultloc.lines.line import Line
 from faultloc.records import Record
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE, Waveforms
 from faultloc.result import Phasors, Result
@@ -23,14 +25,28 @@ def window_ns(measured: Phasors, nominal_hz: int) -> tuple[int, int]:
     return first, stop
 
 
-def units(peak_v: float) -> tuple[float, str, str]:
-    """What to divide by, and the units of the voltages and the currents: a bench's are not in thousands."""
-    return (1e3, "kV", "kA") if peak_v >= 1e3 else (1.0, "V", "A")
+@dataclass(frozen=True)
+class Unit:
+    """`size` is in volts or amperes."""
+
+    name: str
+    size: float
+
+
+def unit_for(values: ArrayLike, base: str) -> Unit:
+    """Kilo, none or milli, by the largest value: a feeder's load is in amperes, and a bench's in less."""
+    largest = float(np.abs(values).max())
+    if largest >= 1e3:
+        return Unit(f"k{base}", 1e3)
+    return Unit(f"m{base}", 1e-3) if 0 < largest < 1 else Unit(base, 1.0)
 
 
 @dataclass(frozen=True)
 class ShownEnd:
-    """Times count from `zero_ns` by this terminal's clock, and `window_ns` is the stretch that was fitted."""
+    """Times count from `zero_ns` by this terminal's clock, and `window_ns` is the stretch that was fitted.
+
+    `earth_fault` says that the neutral has moved, which the phase currents hardly show.
+    """
 
     name: str
     waveforms: Waveforms
@@ -39,6 +55,7 @@ class ShownEnd:
     states: Sequence[State] = ()
     phasors: Phasors | None = None
     record: Record | None = None
+    earth_fault: bool = False
 
     def ms(self, time_ns: int) -> float:
         return (time_ns - self.zero_ns) / 1e6
@@ -47,8 +64,17 @@ class ShownEnd:
         steps = np.arange(self.waveforms.samples.shape[1])
         return self.ms(self.waveforms.start_ns) + steps * 1e3 / self.waveforms.rate_hz
 
-    def units(self) -> tuple[float, str, str]:
-        return units(float(np.abs(self.waveforms.samples[:3]).max()))
+    def units(self) -> tuple[Unit, Unit]:
+        """Of the voltages and of the currents."""
+        return unit_for(self.waveforms.samples[:3], "V"), unit_for(self.waveforms.samples[3:], "A")
+
+    def residuals(self) -> list[tuple[str, Unit, np.ndarray]]:
+        """For an earth fault: the neutral's voltage, and the residual current if it was recorded."""
+        if not self.earth_fault:
+            return []
+        volts, amperes = self.waveforms.samples[:3].mean(axis=0), self.waveforms.samples[3:6].sum(axis=0)
+        both = [("V0", unit_for(volts, "V"), volts), ("3I0", unit_for(amperes, "A"), amperes)]
+        return both if self.waveforms.has_residual else both[:1]
 
     def window_ms(self) -> list[float]:
         return list(map(self.ms, self.window_ns))
@@ -58,19 +84,31 @@ class ShownEnd:
         return [(self.ms(one.time_ns), f"{one.name} {one.fault_type or ''}".strip()) for one in changes]
 
 
+def is_faint(line: Line | None, earth_fault: bool, fault_type: str | None) -> bool:
+    """An earth fault with no earthed neutral. Its phase carries mostly load, so that current tells neither
+    the loop's impedance nor when the fault ended."""
+    may_be_unearthed = line is None or line.unearthed
+    return earth_fault and may_be_unearthed and fault_type in ("AG", "BG", "CG")
+
+
 def shown_ends(request: Request, result: Result) -> list[ShownEnd]:
     """Each end counts from its own inception, since clocks are often wrong. One that saw no event follows
     another end's clock if its record covers that time, and otherwise counts from its start."""
-    ends = []
+    ends, earth_fault = [], result.earth_fault is not None
     for name, waveforms in request.waveforms.items():
         record = request.records.get(name)
         if phasors := result.terminals.get(name):
             window, states = window_ns(phasors, waveforms.frequency_hz), timeline(request, name, result)
-            ends.append(ShownEnd(name, waveforms, phasors.time_ns, window, states, phasors, record))
+            if is_faint(request.line, earth_fault, result.fault_type):
+                states = [state for state in states if state.time_ns <= phasors.time_ns]
+            ends.append(
+                ShownEnd(name, waveforms, phasors.time_ns, window, states, phasors, record, earth_fault)
+            )
         else:
             times_ns = (one.time_ns for one in result.terminals.values())
             covered = (ns for ns in times_ns if 0 <= waveforms.row(ns) < waveforms.samples.shape[1])
-            ends.append(ShownEnd(name, waveforms, next(covered, waveforms.start_ns), record=record))
+            zero_ns = next(covered, waveforms.start_ns)
+            ends.append(ShownEnd(name, waveforms, zero_ns, record=record, earth_fault=earth_fault))
     return ends
 
 

@@ -7,6 +7,7 @@ import io
 from typing import TYPE_CHECKING
 
 from faultloc.files.outputs import spreadsheet_cell
+from faultloc.reports.places import is_on_the_line
 from faultloc.reports.wording import Wording, spelt
 from faultloc.result import RoutePlace
 
@@ -18,6 +19,7 @@ _CSV_COLUMNS = (
     *("time", "line", "verdict", "fault_type", "section", "distance_km", "search_from_km", "search_to_km"),
     *("tower", "search_from_tower", "search_to_tower", "latitude", "longitude", "duration_ms"),
     *("resistance_ohm", "method", "records", "warnings"),
+    *("substation_km", "fault_current_a", "other_places", "earth_fault"),
 )
 CSV_START = ",".join(_CSV_COLUMNS[:3]).encode()
 
@@ -36,7 +38,16 @@ def cells(event: Event) -> tuple[str, ...]:
     codes = " ".join(dict.fromkeys(finding.code for finding in result.findings))
     tower = result.route.nearest if result.route else None
     what = (spelt(result.time), event.line_file, " ".join(event.records), result.verdict, result.fault_type)
-    return tuple(cell or "" for cell in (*what, words.place(), words.search(), tower, codes))
+    return tuple(cell or "" for cell in (*what, _place(words), words.search(), tower, codes))
+
+
+def _place(words: Wording) -> str:
+    """Or what is known of a feeder's fault that has none."""
+    result = words.result
+    if not words.place():
+        return words.headline().rstrip(".") if result.earth_fault or is_on_the_line(result) else ""
+    others = len(result.other_places)
+    return words.place() + (f", or {others} other place{'s' * (others > 1)}" if others else "")
 
 
 def as_csv(found: Scan) -> bytes:
@@ -58,4 +69,8 @@ def _csv_row(event: Event) -> dict[str, object]:
     row["search_from_km"], row["search_to_km"] = result.interval_km or (None, None)
     row["search_from_tower"], row["search_to_tower"] = route.search or (None, None)
     row["records"] = "; ".join(f"{name}={path}" for name, path in event.records.items())
+    row["other_places"] = "; ".join(
+        "{} {:.3f} to {:.3f} km".format(one.section, *one.interval_km) for one in result.other_places
+    )
+    row["earth_fault"] = result.earth_fault and f"{result.earth_fault.phase} {result.earth_fault.direction}"
     return row | {"time": spelt(result.time), "warnings": "; ".join(result.warnings)}

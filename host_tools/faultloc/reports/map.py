@@ -11,20 +11,22 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from faultloc.errors import InputError
 from faultloc.files.outputs import printable, write_output
 from faultloc.lines.line import Line
+from faultloc.reports.places import Place, places
 from faultloc.reports.wording import Wording
 from faultloc.result import Result
 from faultloc.routes.reading import routes_of
 from faultloc.routes.route import Position
 
 _SUFFIXES = (".kml", ".geojson", ".json")
-_RED = "ff005ed5"  # KML's order is alpha, blue, green, red
+_RED, _ORANGE = "ff005ed5", "ff009fe6"  # KML's order is alpha, blue, green, red
 
 
 @dataclass(frozen=True)
 class _Mark:
-    """A point, or with several positions a path."""
+    """A point, or with several positions a path. `rank` is that of the place that it belongs to."""
 
     role: str
+    rank: int
     name: str
     positions: list[Position]
     description: str = ""
@@ -47,42 +49,53 @@ def save_map(line: Line, result: Result, path: Path) -> bool:
     return bool(marks)
 
 
+def as_kml(words: Wording) -> str:
+    return _kml(words.headline(), _marks(words))
+
+
 def _marks(words: Wording) -> list[_Mark]:
-    result = words.result
-    route = routes_of(words.line).get(result.section or "")
-    others = _other_searches(words) if result.verdict == "internal" else []
-    if not (route and result.route and result.interval_km and result.distance_km is not None):
-        return others
-    if not (position := route.position(result.distance_km)):
-        return others
-    lines = [*map(": ".join, words.facts()), *(f"Warning: {text}" for text in words.warnings())]
-    towers = route.towers_around(*result.interval_km)
-    return [
-        _Mark("fault", words.headline(), [position], "\n".join(lines)),
-        _Mark("search", f"Search {words.search()}", route.path_between(*result.interval_km)),
-        *others,
-        *(_Mark("tower", tower.name, [tower.position]) for tower in towers if tower.position),
-    ]
-
-
-def _other_searches(words: Wording) -> list[_Mark]:
-    routes, marks = routes_of(words.line), []
-    for place in words.result.other_places:
-        if (route := routes.get(place.section)) and route.path:
-            name = f"Then search {words.other_search(place)}"
-            marks.append(_Mark("search", name, route.path_between(*place.interval_km)))
+    """Each place with its search, likeliest first, and then the towers."""
+    found, marks = places(words), []
+    for place in found:
+        if place.position:
+            marks += [_pin(words, place, place.position, len(found)), _search(words, place)]
+    for place in found:
+        marks += [
+            _Mark("tower", place.rank, one.name, [one.position]) for one in place.towers if one.position
+        ]
     return marks
+
+
+def _pin(words: Wording, place: Place, position: Position, count: int) -> _Mark:
+    """Each pin holds the whole answer, since the likeliest place's section may have no route."""
+    answer = [*map(": ".join, words.facts()), *(f"Warning: {text}" for text in words.warnings())]
+    number = f"{place.rank} of {count}: " if count > 1 else ""
+    if place.rank == 1:
+        return _Mark("fault", 1, number + words.headline(), [position], "\n".join(answer))
+    lines = [*map(": ".join, place.facts(words)), "", f"Likeliest: {words.headline()}", *answer]
+    return _Mark("other-place", place.rank, number + place.title(words), [position], "\n".join(lines))
+
+
+def _search(words: Wording, place: Place) -> _Mark:
+    name = f"Search {words.search()}" if place.rank == 1 else f"Then search {words.other_search(place.found)}"
+    return _Mark("search", place.rank, name, list(place.path))
 
 
 def _geojson(title: str, marks: list[_Mark]) -> str:
     features = []
     for mark in marks:
-        places = [[round(longitude, 6), round(latitude, 6)] for latitude, longitude in mark.positions]
-        kind, coordinates = ("LineString", places) if len(places) > 1 else ("Point", places[0])
+        points = [[round(longitude, 6), round(latitude, 6)] for latitude, longitude in mark.positions]
+        kind, coordinates = ("LineString", points) if len(points) > 1 else ("Point", points[0])
+        properties = {
+            "role": mark.role,
+            "name": mark.name,
+            "description": mark.description,
+            "rank": mark.rank,
+        }
         features.append(
             {
                 "type": "Feature",
-                "properties": {"role": mark.role, "name": mark.name, "description": mark.description},
+                "properties": properties,
                 "geometry": {"type": kind, "coordinates": coordinates},
             }
         )
@@ -102,7 +115,7 @@ def _kml(title: str, marks: list[_Mark]) -> str:
         if mark.role != "tower":
             kind, size = ("LineStyle", "width") if mark.role == "search" else ("IconStyle", "scale")
             style = SubElement(SubElement(placemark, "Style"), kind)
-            SubElement(style, "color").text = _RED
+            SubElement(style, "color").text = _RED if mark.rank == 1 else _ORANGE
             SubElement(style, size).text = "5" if mark.role == "search" else "1.5"
         shape = SubElement(placemark, "LineString" if len(mark.positions) > 1 else "Point")
         SubElement(shape, "coordinates").text = " ".join(

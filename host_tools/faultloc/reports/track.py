@@ -26,8 +26,9 @@ TIME_TITLE = f"End of a {WINDOW_SAMPLES / SAMPLES_PER_CYCLE:g}-cycle window, fro
 def distance_track(request: Request, result: Result) -> list[tuple[float, float]]:
     """Pairs of the window's end in ms from inception and km on the answer's section, by the answer's method.
 
-    The distance is NaN where a window gives none, or one on another section. A user's method is not run
-    again for a picture, so `auto` stands in for it.
+    The distance is NaN where a window gives none, or one on another section. On a feeder, any place that
+    a window lists will do, since branches that fit alike change ranks. A user's method is not run again for a
+    picture, so `auto` stands in for it.
     """
     if result.section is None or not result.terminals:
         return []
@@ -43,7 +44,8 @@ def distance_track(request: Request, result: Result) -> list[tuple[float, float]
     for stop in range(WINDOW_SAMPLES, last + 1, STEP_SAMPLES):
         parts = [_over(request, one, stop) for one in whole]
         found = report(answer(model, parts, method), parts)
-        km = found["distance_km"] if found["section"] == result.section else np.nan
+        listed = (found, *found["other_places"]) if request.line.radial else (found,)
+        km = next((one["distance_km"] for one in listed if one["section"] == result.section), np.nan)
         track.append((1e3 * stop / (SAMPLES_PER_CYCLE * request.line.frequency_hz), km))
     return track
 

@@ -79,9 +79,9 @@ class Wording:
     def search(self) -> str:
         if not (self.result.interval_km and self.section):
             return ""
-        return self._stretch(self.result.interval_km, self.section)
+        return self.stretch(self.result.interval_km, self.section)
 
-    def _stretch(self, interval_km: tuple[float, float], section: Section) -> str:
+    def stretch(self, interval_km: tuple[float, float], section: Section) -> str:
         """Rounded outwards, but not past the section's end."""
         low_km, high_km = interval_km
         high, length_km = self._number(high_km, math.ceil), section.length_km
@@ -91,7 +91,7 @@ class Wording:
 
     def other_search(self, place: OtherPlace) -> str:
         [section] = [one for one in self.line.sections if one.name == place.section]
-        stretch = f"{self._stretch(place.interval_km, section)} from {section.start} on {section.name}"
+        stretch = f"{self.stretch(place.interval_km, section)} from {section.start} on {section.name}"
         if place.substation_km is None:
             return stretch
         tower = f", near tower {place.route.nearest}" if place.route and place.route.nearest else ""
@@ -142,16 +142,16 @@ class Wording:
         rows = {
             "When": self.when(),
             "Reading": not internal and self.place(),
-            "Substation": internal and self.distance(result.substation_km) and self._from_substation(),
+            "Substation": internal and self.from_substation(result.substation_km),
             "Current": internal
             and result.fault_current_a
             and f"{amperes(result.fault_current_a)} in the fault",
             "Search": self.section and f"{self.search()} of {self.length(self.section.length_km)}",
+            "Towers": route and route.search and " to ".join(route.search),
+            "Position": route and mapped and f"{route.latitude:.5f}, {route.longitude:.5f}",
         }
         others = [("Then search", self.other_search(place)) for place in result.other_places]
         more = {
-            "Towers": route and route.search and " to ".join(route.search),
-            "Position": route and mapped and f"{route.latitude:.5f}, {route.longitude:.5f}",
             "Type": not internal and result.fault_type,
             "Neutral": self._earth_fault() not in self.headline() and self._earth_fault(),
             "Resistance": result.resistance_ohm is not None and f"{result.resistance_ohm:.1f} ohm",
@@ -160,9 +160,9 @@ class Wording:
         }
         return [(label, text) for label, text in (*rows.items(), *others, *more.items()) if text]
 
-    def _from_substation(self) -> str:
+    def from_substation(self, km: float | None) -> str:
         head = self.named(self.line.sections[0].start)
-        return f"{self.distance(self.result.substation_km)} from {head}, along the feeder"
+        return "" if km is None else f"{self.distance(km)} from {head}, along the feeder"
 
     def ends(self) -> list[tuple[str, ...]]:
         """A table with a column for each terminal, headings first. Rows that no end fills are left out."""

@@ -35,7 +35,7 @@ class Oscillogram:
 
 
 def of_ends(ends: Sequence[ShownEnd], view_ms: tuple[float, float], title: str) -> Oscillogram:
-    most = _MOST_VALUES // sum(len(end.waveforms.samples) for end in ends)
+    most = _MOST_VALUES // sum(len(end.waveforms.samples) + len(end.residuals()) for end in ends)
     titles: list[str] = []
     traces, shapes, words, notes = [], [], [], []
     for end in ends:
@@ -45,16 +45,24 @@ def of_ends(ends: Sequence[ShownEnd], view_ms: tuple[float, float], title: str) 
         if len(time_ms) > most:
             notes.append(f"{end.name}: only {most / end.waveforms.rate_hz:.0f} s around the fault are drawn.")
         timing = {"x0": time_ms[first], "dx": 1e3 / end.waveforms.rate_hz}
-        scale, volt, ampere = end.units()
+        first_row, units = len(titles) + 1, end.units()
         for k, samples in enumerate(end.waveforms.samples):
-            row, unit = len(titles) + 1 + (k >= 3), volt if k < 3 else ampere
+            row, unit = first_row + (k >= 3), units[k >= 3]
             name = f"{end.name} {CHANNELS[k]}".strip()
-            traces.append(_trace(name, unit, samples[kept] / scale, row, k, dotted=k >= 6) | timing)
-        titles += [f"{unit} at {end.name}" if end.name else unit for unit in (volt, ampere)]
-        for row in (len(titles) - 1, len(titles)):
+            trace = _trace(name, unit.name, samples[kept] / unit.size, row, PHASE_COLOURS[k % 3], k >= 6)
+            traces.append(trace | timing)
+        at = f" at {end.name}" if end.name else ""
+        titles += [unit.name + at for unit in units]
+        for name, unit, samples in end.residuals():
+            titles.append(f"{name}{at} ({unit.name})")
+            trace = _trace(
+                f"{end.name} {name}".strip(), unit.name, samples[kept] / unit.size, len(titles), INK
+            )
+            traces.append(trace | timing)
+        for row in range(first_row, len(titles) + 1):
             shapes += _marks(end, row)
         words += [
-            {"x": at_ms, "y": k % 2, "yref": f"{_y(len(titles))} domain", "text": text, "xanchor": "left"}
+            {"x": at_ms, "y": k % 2, "yref": f"{_y(first_row + 1)} domain", "text": text, "xanchor": "left"}
             | {"showarrow": False, "font": {"size": 11}, "bgcolor": "#ffffffcc"}
             for k, (at_ms, text) in enumerate(end.states_ms(), 1)
         ]
@@ -69,7 +77,8 @@ def of_channels(record: Record, title: str) -> Oscillogram:
     step = -(-2 * len(channels) * len(time_ms) // _MOST_VALUES) or 1
     units, times = list(dict.fromkeys(one.unit for one in channels)), {"x": packed(time_ms[::step])}
     traces = [
-        _trace(one.name, one.unit, one.values[::step], units.index(one.unit) + 1, k, dotted=False) | times
+        _trace(one.name, one.unit, one.values[::step], units.index(one.unit) + 1, PHASE_COLOURS[k % 3])
+        | times
         for k, one in enumerate(channels)
     ]
     notes = [f"Only the first {len(channels)} channels are drawn."] * (len(channels) < len(record.channels))
@@ -83,13 +92,15 @@ def _y(row: int) -> str:
     return f"y{row}" if row > 1 else "y"
 
 
-def _trace(name: str, unit: str, values: np.ndarray, row: int, k: int, dotted: bool) -> dict[str, Any]:
+def _trace(
+    name: str, unit: str, values: np.ndarray, row: int, colour: str, dotted: bool = False
+) -> dict[str, Any]:
     return {
         "name": label(name),
         "y": packed(values),
         "yaxis": _y(row),
         "mode": "lines",
-        "line": {"color": PHASE_COLOURS[k % 3], "width": 1.2, "dash": "dot" if dotted else "solid"},
+        "line": {"color": colour, "width": 1.2, "dash": "dot" if dotted else "solid"},
         "hovertemplate": f"%{{y:.4~r}} {label(unit)}",
     }
 

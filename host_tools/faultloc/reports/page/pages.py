@@ -1,4 +1,4 @@
-"""Fills the templates. Jinja escapes every value, so names from host.records stay text."""
+"""Fills the templates. Jinja escapes every value, so names from records stay text."""
 
 from __future__ import annotations
 
@@ -16,16 +16,17 @@ from faultloc.errors import InputError
 from faultloc.files.outputs import write_output
 from faultloc.lines.line import Line
 from faultloc.reports import event_list
-from faultloc.reports.ends import ShownEnd, shown_ends, view_ms, window_ns
+from faultloc.reports.ends import ShownEnd, is_faint, shown_ends, view_ms, window_ns
 from faultloc.reports.figures import BLUE, RED
 from faultloc.reports.inspection_wording import record_facts
 from faultloc.reports.page import oscillogram, phasors
+from faultloc.reports.page.crew import crew_values
 from faultloc.reports.page.plots import Plot, axis, packed, plot
+from faultloc.reports.places import is_on_the_line
 from faultloc.reports.track import TIME_TITLE, distance_track, track_name, view_km
 from faultloc.reports.waveforms import FROM_INCEPTION, FROM_START
 from faultloc.reports.wording import Wording, km_per_unit
 from faultloc.result import Result
-from faultloc.routes import read_route
 
 if TYPE_CHECKING:
     from jinja2 import Environment
@@ -34,7 +35,6 @@ if TYPE_CHECKING:
 
 _LIBRARY = "plotly.min.js"
 _EVENT_PAGE = re.compile(r"event-\d{4,}\.html")
-_MOST_TOWERS = 12  # that fit on the printed sheet
 
 
 def check_page(path: Path) -> None:
@@ -83,13 +83,14 @@ def _measured(
     end: ShownEnd, fault_type: str | None, line: Line | None, result: Result | None
 ) -> dict[str, Any]:
     assert end.phasors
+    has_locus = not is_faint(line, end.earth_fault, fault_type)
     return {
         "name": end.name,
         "states": end.states_ms(),
         "window_ms": end.window_ms(),
         "table": phasors.table(end.phasors),
         "diagram": phasors.diagram(end.phasors),
-        "locus": fault_type and phasors.locus(end, fault_type, line, result),
+        "locus": phasors.locus(end, fault_type, line, result) if fault_type and has_locus else None,
     }
 
 
@@ -99,27 +100,8 @@ def location_page(request: Request, result: Result, in_scan: bool = False) -> st
     title = FROM_INCEPTION if result.terminals else FROM_START
     drawn = oscillogram.of_ends(ends, view_ms(ends), title)
     measured = [_measured(end, result.fault_type, request.line, result) for end in ends if end.phasors]
-    values = {"words": words, "result": result, "towers": _towers(words)}
+    values = {"words": words, "result": result, "is_alarm": is_on_the_line(result), **crew_values(words)}
     return _render("location.html", drawn, measured, _track(request, words), in_scan, **values)
-
-
-def _towers(words: Wording) -> list[tuple[str, str, str]]:
-    """Those to search, or of too many the nearest to the fault."""
-    result, section = words.result, words.section
-    route = section and result.route and read_route(words.line, section)
-    if not (route and result.interval_km):
-        return []
-    nearest = sorted(
-        route.towers_around(*result.interval_km), key=lambda t: abs(t.km - (result.distance_km or 0))
-    )
-    return [
-        (
-            one.name,
-            f"{one.km / km_per_unit(words.line):.2f} {words.line.unit}",
-            "{:.5f}, {:.5f}".format(*one.position) if one.position else "",
-        )
-        for one in sorted(nearest[:_MOST_TOWERS], key=lambda tower: tower.km)
-    ]
 
 
 def _track(request: Request, words: Wording) -> Plot | None:
@@ -161,7 +143,8 @@ def record_page(examined: Examination) -> str:
     else:
         window = window_ns(measured, waveforms.frequency_hz) if measured else ()
         zero_ns = record.start_ns + round(float(record.time_s[0]) * 1e9)
-        end = ShownEnd(examined.terminal or "", waveforms, zero_ns, window, examined.states, measured, record)
+        name, earth_fault = examined.terminal or "", found.earth_fault is not None
+        end = ShownEnd(name, waveforms, zero_ns, window, examined.states, measured, record, earth_fault)
         drawn = oscillogram.of_ends([end], view_ms([end]), FROM_START)
         ends = [_measured(end, found.fault_type, examined.line, None)] if measured else []
     values = {"name": record.name, "facts": record_facts(found), "found": found, "line": examined.line}
@@ -178,6 +161,7 @@ def save_scan(found: Scan, folder: Path, progress: Progress = lambda items, _: i
     for number, event in enumerate(progress(found.events, "Writing"), 1):
         name = f"event-{number:04}.html"
         save_page(location_page(Request(event.line, event.records), event.result, True), folder / name)
-        rows.append((name, event.result.verdict, event_list.cells(event)))
-    values = {"summary": event_list.summary(found), "headings": event_list.HEADINGS, "unused": found.unused}
+        rows.append((name, is_on_the_line(event.result), event_list.cells(event)))
+    unused = [(one.file, one.reason) for one in found.unused]
+    values = {"summary": event_list.summary(found), "headings": event_list.HEADINGS, "unused": unused}
     save_page(_templates().get_template("scan.html").render(values, rows=rows), folder / "index.html")

@@ -12,36 +12,51 @@ from faultloc.analysis.float_fit import fit
 from faultloc.lines.line import Line
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE
 from faultloc.reports.diagram import way_km
-from faultloc.reports.ends import ShownEnd, units
+from faultloc.reports.ends import ShownEnd, Unit, unit_for
 from faultloc.reports.figures import BLUE, INK, RED
 from faultloc.reports.page.plots import GRID, PHASE_COLOURS, Plot, axis, label, packed, plot
 from faultloc.reports.track import STEP_SAMPLES, WINDOW_SAMPLES
 from faultloc.result import Phasors, Result
 from ufault.model.measurement import CHANNELS
-from ufault.model.sequence import Loop, to_sequence, unit
+from ufault.model.sequence import Loop, to_sequence
 from ufault.phasors.measure import offsets
 
 _HEIGHT_PX = 340
 _CURRENT_RADIUS = 0.75  # of the longest voltage, so that the two kinds stay apart
 _LOCUS_CYCLES = 12
+_DIGITS = 4
 
 
 def _turned(phasors: Phasors) -> tuple[list[complex], list[complex]]:
     """Before and during the fault, with VA before it at 0°."""
-    turn = unit((phasors.pre or phasors.fault)[0])
+    turn = cmath.rect(1, cmath.phase((phasors.pre or phasors.fault)[0]))
     return [one / turn for one in (phasors.pre or ())[:6]], [one / turn for one in phasors.fault[:6]]
+
+
+def _format(values: np.ndarray, base: str) -> tuple[Unit, int]:
+    """The unit, and the decimals that give the largest value its digits."""
+    unit = unit_for(values, base)
+    whole_digits = len(f"{np.abs(values).max() / unit.size:.0f}")
+    return unit, max(_DIGITS - whole_digits, 0)
+
+
+def _polar(z: complex, unit: Unit, decimals: int) -> str:
+    """What rounds to nothing has no angle."""
+    size = round(abs(z) / unit.size, decimals)
+    angle = f" ∠ {round(math.degrees(cmath.phase(z)))}°" if size else ""
+    return f"{size:.{decimals}f} {unit.name}{angle}"
 
 
 def table(phasors: Phasors) -> list[tuple[str, ...]]:
     """Headings first."""
-    scale, volt, ampere = units(max(map(abs, (*phasors.fault[:3], *(phasors.pre or ())[:3]))) * math.sqrt(2))
+    both = np.array([one[:6] for one in (phasors.pre, phasors.fault) if one])
+    volt, ampere = (_format(both[:, kind], base) for kind, base in ((slice(3), "V"), (slice(3, 6), "A")))
+    formats = 2 * (3 * [volt] + 3 * [ampere])
 
     def cells(values: list[complex]) -> list[str]:
-        values, kinds = values + to_sequence(values), 2 * (3 * [volt] + 3 * [ampere])
-        return [
-            f"{abs(z) / scale:.{1 if kind == volt else 3}f} {kind} ∠ {round(math.degrees(cmath.phase(z)))}°"
-            for z, kind in zip(values, kinds, strict=False)
-        ] or [""] * len(kinds)
+        if not values:
+            return [""] * len(formats)
+        return [_polar(z, *form) for z, form in zip(values + to_sequence(values), formats, strict=True)]
 
     names = (*CHANNELS[:6], "V0", "V1", "V2", "I0", "I1", "I2")
     return [("RMS", "Before", "Fault"), *zip(names, *map(cells, _turned(phasors)), strict=True)]
