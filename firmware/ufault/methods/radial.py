@@ -51,10 +51,10 @@ def _loop_current(line: LineModel, loop: Loop, amperes: list[complex]) -> comple
     return 3 * amperes[0] if by_residual(line, loop) else loop.total(amperes)
 
 
-def load_siemens(end: End, loop: Loop) -> complex:
+def _load_siemens(end: End, loop: Loop, by_phase: bool) -> complex:
     """The healthy feeder's admittance. With no pre-fault data, the phases that the fault spares show it."""
     if end.pre:
-        volts, amperes = end.before()
+        volts, amperes = map(loop.total, end.sequences_before()) if by_phase else end.before()
         return amperes / volts
     v, i = to_phases([0j] + end.v[1:]), end.fault[3:6]
     healthy = [k for k in range(3) if k not in loop.phases]
@@ -65,33 +65,42 @@ def load_siemens(end: End, loop: Loop) -> complex:
 
 def radial(fault: Fault) -> Profile:
     line, end, loop = fault.line, fault.ends[0], fault.faulted_loop
-    feeder = Feeder(line, end.measured.frequency_hz / line.frequency_hz)
-    zero, aerial = feeder.admittances(load_siemens(end, loop))
+    # Each phase of a four-wire feeder has loads of its own, and it is the faulted one's that matter.
+    by_phase = loop.single and line.earthing == "four-wire" and not end.acb
+    feeder = Feeder(line, end.measured.frequency_hz / line.frequency_hz, loop.fault_type[0] if by_phase else "")
+    zero, aerial = feeder.admittances(_load_siemens(end, loop, by_phase))
 
     # By the changes, so that an unbalanced load and the CTs' errors under it drop out.
     amperes = [end.di[k] - siemens * end.dv[k] for k, siemens in enumerate((zero[0], aerial[0], aerial[0]))]
-    unbalance = _unbalance_a(line, end)
-    faulted = set(loop.fault_type) - {"G"}
+    unbalance = _unbalance_a(line, end, aerial[0])
     trials: list[Trial | None] = [Trial(line, loop, end.v, amperes, 0j)]
     for node, span in enumerate(feeder.spans, 1):
         near, run = trials[span.parent], span.run
-        if not (near and faulted.issubset(run.phases)):
+        if not (near and _can_hold(run, loop, end.acb)):
             trials.append(None)
             continue
         beyond = (zero[node], aerial[node], aerial[node])
         load_share = abs(aerial[node] / (aerial[0] or 1))
         passing = [near.amperes[k] + load_share * unbalance[k] for k in range(3)]
         volts, amperes = _carried(run, beyond, near, passing)
-        if run.matrix:
+        if run.matrix and not end.acb:
             volts = _less_asymmetry(run, volts, [passing[k] + beyond[k] * volts[k] for k in range(3)])
         trials.append(Trial(line, loop, volts, amperes, near.path_ohm + run.ohm[AERIAL]))
     return Profile(feeder, trials, (zero[0], aerial[0]))
 
 
-def _unbalance_a(line: LineModel, end: End) -> list[complex]:
-    """The load's sequence currents that no balanced admittance accounts for."""
-    before = end.sequences_before()[1]
-    return [before[0] if line.earthing == "four-wire" else 0j, 0j, before[2]]
+def _can_hold(run: Run, loop: Loop, acb: bool) -> bool:
+    """Whether the run has the faulted phases. With a rotation of ACB, B and C may be swapped at the relay, or
+    may not."""
+    namings = ("ABC", "ACB") if acb else ("ABC",)
+    return any(all(names[k] in run.phases for k in loop.phases) for names in namings)
+
+
+def _unbalance_a(line: LineModel, end: End, siemens: complex) -> list[complex]:
+    """The load's sequence currents that the balanced admittance `siemens` does not account for."""
+    volts, amperes = end.sequences_before()
+    zero = amperes[0] if line.earthing == "four-wire" else 0j
+    return [zero, amperes[1] - siemens * volts[1] if end.pre else 0j, amperes[2]]
 
 
 def _carried(

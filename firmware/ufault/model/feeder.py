@@ -70,10 +70,14 @@ def furthest_ohm(line: LineModel) -> tuple[complex, complex]:
 
 class Feeder:
     """At `frequency_pu` times the nominal frequency. The loads are impedances. Only their shares of the whole
-    matter, since the head measures their sum."""
+    matter, since the head measures their sum.
 
-    def __init__(self, line: LineModel, frequency_pu: float) -> None:
-        self.line = line
+    With a `phase`, all three are loaded as that one is. A lateral then has no load if it lacks that phase, and
+    otherwise shares its load among fewer than three.
+    """
+
+    def __init__(self, line: LineModel, frequency_pu: float, phase: str = "") -> None:
+        self.line, self._phase = line, phase
         self.lists_loads = any("loads" in data for data in line.data["section"])
         self.spans: list[Span] = []
         self._loads = [0j]
@@ -91,7 +95,8 @@ class Feeder:
         """From the node `first`. Gives the node at the run's far end. What lies along a span is shared
         between its ends."""
         nodes = [first]
-        load = 0j if self.lists_loads else complex(run.span_km / 2)
+        weight = 3 * (self._phase in run.phases) / len(run.phases) if self._phase else 1
+        load = 0j if self.lists_loads else complex(weight * run.span_km / 2)
         charging = [run.section.y[wave] * run.span_km / 2 for wave in (ZERO, AERIAL)]
         for number in range(run.count):
             self.spans.append(Span(run, number, nodes[-1]))
@@ -105,7 +110,7 @@ class Feeder:
             at_km, mw, mvar = listed[k : k + 3]
             spans = run.section.from_start(run.name, at_km) / run.span_km
             number = min(int(spans), run.count - 1)
-            load = complex(mw, -mvar)
+            load = weight * complex(mw, -mvar)
             self._loads[nodes[number]] += load * (number + 1 - spans)
             self._loads[nodes[number + 1]] += load * (spans - number)
         return nodes[-1]

@@ -35,7 +35,7 @@ def answer_feeder(line: LineModel, measured: list[Measurement], asked: Method | 
         if evidence.earth_fault:
             location = _place_earth_fault(given, evidence)
             given = given if location.place else _without_the_window(given)
-        elif evidence.switching:
+        elif evidence.switching or has(evidence.findings, "open-conductor"):
             given = _without_the_window(given)
         elif evidence.has_ends and not evidence.outside:
             location = _place_short_circuit(_fault(given, evidence))

@@ -53,8 +53,8 @@ SENTENCES = {
     " lateral that the line file lacks",
     "off-the-line": "the currents put the fault on the line, but the distance does not; check the line file",
     "one-ct-ratio": "one phase's load differs from the others'; check its CT's ratio",
-    "open-conductor": "{phases} lost load while the voltages stayed: a broken conductor or a blown fuse;"
-    " treat it as live on the ground",
+    "open-conductor": "phase {phases} lost load while the voltages stayed: a broken conductor or a blown"
+    " fuse; treat it as live on the ground",
     "opposite-rotation": "the ends' phases rotate in opposite ways; two are swapped at one of them",
     "phases-rolled": "the voltages and currents show different phases; check the phases' order",
     "phases-swapped": "two {kind} phases are swapped; correct the wiring or `channels`",
