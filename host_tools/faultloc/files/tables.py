@@ -40,12 +40,16 @@ class Column:
 
     `units` makes it a column of numbers, and maps each unit that a heading or cell may state, in lower
     case, to its factor. If it is empty, any unit passes unconverted, for the caller to judge.
+
+    With a `pattern`, any heading that matches it will do, and so will several: the caller chooses among a
+    row's `by_heading`. The pattern is for the heading in lower case, without blanks or punctuation.
     """
 
     name: str
     aliases: tuple[str, ...] = ()
     required: bool = True
     units: Mapping[str, float] | None = None
+    pattern: str = ""
 
     def unit_in(self, heading: str) -> str | None:
         """The unit that this heading states, "" if it states none, or None if it is another column's."""
@@ -55,7 +59,7 @@ class Column:
         name, unit = split_unit(heading)
         if unit and _folded(name) in names:
             return unit
-        if _folded(heading) in names:
+        if _folded(heading) in names or (self.pattern and re.fullmatch(self.pattern, _folded(heading))):
             return ""
         suffixed = (u for u in self.units or () for n in names if _folded(heading) == n + _folded(u))
         return next(suffixed, None)
@@ -80,6 +84,7 @@ class Row:
     table: Table = field(repr=False, compare=False)
     line: int
     cells: dict[str, str]
+    by_heading: dict[str, str] = field(default_factory=dict, repr=False, compare=False)
 
     def error(self, column: str, message: str) -> TableError:
         return TableError(f"{self.table.name}, row {self.line}, column {column}: {message}")
@@ -118,17 +123,23 @@ class Row:
 
 def read_table(path: str | os.PathLike[str], columns: Sequence[Column]) -> Table:
     """The rows under the first row that names every required column. Raises `TableError`."""
+    return next(read_tables(path, columns))
+
+
+def read_tables(path: str | os.PathLike[str], columns: Sequence[Column]) -> Iterator[Table]:
+    """As `read_table`, for each of a workbook's sheets that has the headings."""
     content = read_bytes(Path(path), MAX_TABLE_BYTES, TableError)
-    errors = []
-    for name, text in table_texts(str(path), content, MAX_TABLE_BYTES, TableError).items():
+    texts, errors = table_texts(str(path), content, MAX_TABLE_BYTES, TableError), []
+    for name, text in texts.items():
         lines = text.split("\n")
         try:
             top, separator = _find_headings(name, lines, columns)
         except TableError as error:
             errors.append(error)  # a workbook's first sheet may hold only notes
         else:
-            return _read_rows(name, lines, top, separator, columns)
-    raise errors[0]
+            yield _read_rows(name, lines, top, separator, columns)
+    if len(errors) == len(texts):
+        raise errors[0]
 
 
 def _read_rows(place: str, lines: list[str], top: int, separator: str, columns: Sequence[Column]) -> Table:
@@ -140,7 +151,8 @@ def _read_rows(place: str, lines: list[str], top: int, separator: str, columns: 
                 f"{place}, row {line}: {len(cells)} cells under {len(headings)} headings. Look for a decimal "
                 "comma or a missing cell, or save the table with semicolons."
             )
-        row = Row(table, line, {name: cells[i] for name, i in places.items() if i < len(cells)})
+        by_column = {name: cells[i] for name, i in places.items() if i < len(cells)}
+        row = Row(table, line, by_column, dict(zip(headings, cells, strict=False)))
         if cells != headings and (table.rows or not _took_units(row)):
             table.rows.append(row)
     if not table.rows:
@@ -201,7 +213,7 @@ def _match(
         column = next((column for column in columns if column.unit_in(heading) is not None), None)
         if column is None:
             table.ignored += [heading] if heading else []
-        elif places.setdefault(column.name, index) != index:
+        elif places.setdefault(column.name, index) != index and not column.pattern:
             raise top.error(column.name, "two columns have this heading. Remove or rename one.")
         else:
             _set_unit(top, column, column.unit_in(heading) or "")
