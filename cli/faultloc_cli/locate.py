@@ -8,7 +8,8 @@ from contextlib import closing
 from pathlib import Path
 
 from faultloc.analysis.describing import described
-from faultloc.analysis.locating import on_host
+from faultloc.analysis.given import Given
+from faultloc.analysis.locating import on_host, with_waves
 from faultloc.analysis.method_choice import choose, file_of
 from faultloc.analysis.request import Request
 from faultloc.analysis.sampling import Sampling
@@ -17,8 +18,8 @@ from faultloc.files.outputs import check_outputs
 from faultloc.lines.file import load_line
 from faultloc.lines.line import Line
 from faultloc.records.formats.opening import RECORD_SUFFIXES
-from faultloc.records.recordings import by_terminal
 from faultloc.result import Result
+from faultloc.waves import METHOD as TRAVELLING_WAVE
 from faultloc_cli import printing
 from faultloc_cli.targets import METHOD_HELP, SAMPLING, add_sampling_arguments, add_target_arguments
 from faultloc_cli.targets import given as given_options
@@ -27,9 +28,14 @@ from faultloc_cli.targets import given as given_options
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("line", metavar="LINE.toml", help="the line file")
     parser.add_argument(
-        "records", nargs="*", metavar="[TERMINAL=]RECORD", help="`station` saves naming the terminal"
+        "records",
+        nargs="*",
+        metavar="[TERMINAL=]RECORD",
+        help="ordinary or travelling-wave, or one of each for a terminal; `station` saves naming it",
     )
-    parser.add_argument("--method", default="auto", metavar="NAME", help=f"all, {METHOD_HELP}")
+    parser.add_argument(
+        "--method", default="auto", metavar="NAME", help=f"all, {TRAVELLING_WAVE}, {METHOD_HELP}"
+    )
     add_target_arguments(parser, "host")
     add_sampling_arguments(parser)
     parser.add_argument(
@@ -57,8 +63,6 @@ def _split(words: Sequence[str], line: Line) -> list[tuple[str | None, str]]:
         name, equals, value = word.partition("=")
         if not equals or (name not in line.terminals and os.path.exists(word)):
             given.append((None, word))
-        elif name in dict(given):
-            raise InputError(f"{word}: terminal {name} is given twice. Give each terminal once.")
         else:
             given.append((name, value))
     return given
@@ -96,6 +100,8 @@ def _from_readings(arguments: argparse.Namespace, line: Line) -> Result:
             raise InputError(
                 f"--reading {text}: name its terminal, as in {next(iter(line.terminals))}={text}"
             )
+        if name in readings:
+            raise InputError(f"{name}={text}: terminal {name} is given twice. Give each terminal once.")
         try:
             r, x, amperes = map(float, text.split(","))
         except ValueError:
@@ -176,10 +182,40 @@ def _applies(result: Result) -> bool:
     return not any(finding.code in ("not-applicable", "clocks-disagree") for finding in result.findings)
 
 
+def _show_all(result: Result, others: dict[str, Result], line: Line, arguments: argparse.Namespace) -> None:
+    if arguments.method != "all":
+        _show(result, line, arguments.json)
+    elif arguments.json:
+        printing.print_json(result.as_dict() | {"methods": [one.as_dict() for one in others.values()]})
+    else:
+        printing.print_side_by_side({"auto": result} | others, "Method", line)
+
+
+def _takes_waves(given: Given, arguments: argparse.Namespace) -> bool:
+    """A relay or the reference is given only the ordinary records."""
+    if arguments.on in (None, ["host"]) and not arguments.compare:
+        return given.takes_waves("auto" if arguments.method == "all" else arguments.method)
+    choose("auto" if arguments.method == "all" else arguments.method)
+    return False
+
+
+def _from_waves(given: Given, arguments: argparse.Namespace) -> int:
+    every, others = arguments.method == "all", {}
+    result = with_waves(given, "auto" if every else arguments.method)
+    if every:
+        others = {TRAVELLING_WAVE: with_waves(given, TRAVELLING_WAVE)}
+    if every and given.ordinary:
+        results = _solve(given.ordinary, given.ordinary.methods(), arguments)
+        others |= {method: one for method, one in results.items() if _applies(one)}
+    _write_outputs(arguments, given.line, None, result)
+    _show_all(result, others, given.line, arguments)
+    return 0
+
+
 def run(arguments: argparse.Namespace) -> int:
     line = _load_line(arguments)
-    given = _split(arguments.records, line)
-    _check_outputs(arguments, line, [path for _, path in given])
+    paths = _split(arguments.records, line)
+    _check_outputs(arguments, line, [path for _, path in paths])
     if arguments.reading:
         result = _from_readings(arguments, line)
         _write_outputs(arguments, line, None, result)
@@ -188,19 +224,17 @@ def run(arguments: argparse.Namespace) -> int:
     every = arguments.method == "all"
     if every and arguments.compare:
         raise InputError("--compare compares one method. Name it, or leave out --method all.")
-    if not every:
+    if arguments.method not in ("all", TRAVELLING_WAVE):
         choose(arguments.method)  # a slip in it is named before any record is read
-    request = Request(line, by_terminal(line, given), Sampling(**given_options(arguments, SAMPLING)))
+    given = Given.of(line, paths, Sampling(**given_options(arguments, SAMPLING)))
+    if _takes_waves(given, arguments):
+        return _from_waves(given, arguments)
+    request = given.request()
     if arguments.compare:
         return _compare(request, arguments)
     results = _solve(request, ["auto", *request.methods()] if every else [arguments.method], arguments)
     result = described(request, results.pop("auto" if every else arguments.method))
     others = {method: one for method, one in results.items() if _applies(one)}
     _write_outputs(arguments, line, request, result)
-    if every and arguments.json:
-        printing.print_json(result.as_dict() | {"methods": [one.as_dict() for one in others.values()]})
-    elif every:
-        printing.print_side_by_side({"auto": result} | others, "Method", line)
-    else:
-        _show(result, line, arguments.json)
+    _show_all(result, others, line, arguments)
     return 0

@@ -98,6 +98,32 @@ class EarthFault:
 
 
 @dataclass(frozen=True)
+class WaveFront:
+    """The first travelling wave at one terminal. `time_ns` counts from 1970 by that recorder's clock, and
+    `after_us` from the front that came first. `echoes_us` are the later fronts' delays."""
+
+    record: str
+    channels: tuple[str, ...]
+    time_ns: int
+    after_us: float
+    error_us: float
+    echoes_us: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Waves:
+    """`travel_us` is a wave's time between the terminals `between`, and is `measured` if echoes gave it.
+    `impedance_km` is where the ordinary records put the fault, on `impedance_section`."""
+
+    fronts: dict[str, WaveFront]
+    between: tuple[str, str]
+    travel_us: float
+    measured: bool = False
+    impedance_section: str | None = None
+    impedance_km: float | None = None
+
+
+@dataclass(frozen=True)
 class Result:
     """`verdict` is internal, external, none or unknown. Distances run from the section's `from` end.
 
@@ -105,7 +131,7 @@ class Result:
     lacks them. `phasors` says what fed the locator: the `fit`, or the full-cycle `dft`.
 
     On a radial feeder, `substation_km` is the way along it from its head, and `fault_current_a` the RMS
-    current in the fault itself, without the load.
+    current in the fault itself, without the load. `waves` is there if travelling-wave records were given.
     """
 
     verdict: str
@@ -129,6 +155,7 @@ class Result:
     earth_fault: EarthFault | None = None
     substation_km: float | None = None
     fault_current_a: float | None = None
+    waves: Waves | None = None
 
     @classmethod
     def from_report(cls, report: Report) -> Result:

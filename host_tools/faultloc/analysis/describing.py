@@ -11,18 +11,13 @@ from faultloc.analysis.timeline import clearing_ns, timeline
 from faultloc.lines.distances import apart_km, place_of
 from faultloc.lines.line import Line
 from faultloc.records import Record
+from faultloc.records.record import is_dated
 from faultloc.result import EndSummary, Finding, OtherPlace, Result
 
-# A record with no date starts at 1970, and so does a recorder whose clock was never set.
-_FIRST_DATED_NS = 365 * 86_400 * 10**9
 # Of the largest end's current. An end that gives less has no source, and does not keep the fault alive.
 _FEEDING_SHARE = 0.1
 # Sag and hills make conductors a few per cent longer than their route. More casts doubt on the towers.
 _USUAL_STRETCH = 0.06
-
-
-def is_dated(time_ns: int) -> bool:
-    return _FIRST_DATED_NS < time_ns < 1000 * _FIRST_DATED_NS
 
 
 def iso_time(time_ns: int) -> str | None:

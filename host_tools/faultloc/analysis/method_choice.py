@@ -11,6 +11,7 @@ from typing import Any
 from faultloc.errors import InputError
 from faultloc.files.contents import decode, read_bytes
 from faultloc.files.toml_table import suggestion
+from faultloc.waves import METHOD as TRAVELLING_WAVE
 from ufault import methods
 from ufault.errors import SettingsError
 from ufault.methods.user import UserMethod, from_source
@@ -77,9 +78,13 @@ def choose(method: AnyMethod) -> MethodChoice:
         return MethodChoice(getattr(method, "__name__", "function"), function=method)
     if method == "auto" or method in methods.names():
         return MethodChoice(method)
+    if method == TRAVELLING_WAVE:
+        raise InputError(f"{method}: runs only in `locate` on the host, since no relay samples fast enough.")
     if file := file_of(str(method)):
         text = decode(read_bytes(file, _MOST_BYTES, InputError))
         return MethodChoice(method, re.sub("\r\n?", "\n", text).removesuffix("\n") + "\n")
     if ".py" in str(method).lower():
         raise InputError(f"{method}: name the function after the file, as in mine.py:locate.")
-    raise InputError(f"{method}: no such method. {suggestion(str(method), ('auto', *METHODS))}")
+    raise InputError(
+        f"{method}: no such method. {suggestion(str(method), ('auto', *METHODS, TRAVELLING_WAVE))}"
+    )

@@ -37,6 +37,8 @@ MAX_FILE_BYTES = 1_000_000
 MAX_NAME_LENGTH = 32
 
 _OHM = (0.0, 1e6)
+# A speed that was measured against a length which is a little too long may pass light's 299.8.
+_WAVE_M_PER_US = (30, 310)
 
 # What a word processor or a web page makes of quotes and minus signs.
 _TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""\'\'--')
@@ -44,7 +46,7 @@ _TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""\'\'--')
 _TRANSPOSITION_KEYS = ("transposed_at_km", "transposed_at_mi")
 _SECTION_KEYS = (
     *("from", "to", "length_km", "length_mi", "series_capacitor", "tapped_load", "route", "phases"),
-    *(*CONSTANT_KEYS, *MATRIX_KEYS, *_TRANSPOSITION_KEYS),
+    *("wave_speed_m_per_us", *CONSTANT_KEYS, *MATRIX_KEYS, *_TRANSPOSITION_KEYS),
 )
 _TERMINAL_KEYS = ("source_z1_ohm", "source_z0_ohm", "channels", "shunt_reactor_mvar", "station")
 _TOP_KEYS = (
@@ -155,6 +157,7 @@ def _section(
         ),
         route=_route(table, folder) if "route" in table else None,
         phases=feeder.read_phases(table),
+        wave_speed_m_per_us=table.optional_number("wave_speed_m_per_us", *_WAVE_M_PER_US),
     )
 
 

@@ -47,6 +47,7 @@ class Section:
     The sequence values are always there, and are the averages of the phase matrices if it has them. The
     matrices hold from `start`. At each transposition A takes B's place in them, B takes C's, and C takes A's.
     `phases` names the conductors of a feeder's lateral that has fewer than three.
+    `wave_speed_m_per_us` is a travelling wave's, if the file gives it.
     """
 
     start: str
@@ -64,6 +65,7 @@ class Section:
     tapped_loads: tuple[TappedLoad, ...] = ()
     route: Path | None = None
     phases: str | None = None
+    wave_speed_m_per_us: float | None = None
 
     @property
     def name(self) -> str:
@@ -142,7 +144,7 @@ class Line:
         """A feeder has many sections for a board to hold. So its `loads` are a flat list of each one's km, MW
         and Mvar, and the capacitance matrix, which its relay does not read, is left out."""
         found = {"from": section.start, "to": section.end} | vars(section)
-        found |= dict.fromkeys(("start", "end", "route"))
+        found |= dict.fromkeys(("start", "end", "route", "wave_speed_m_per_us"))
         if self.radial:
             loads = tuple(value for load in section.tapped_loads for value in astuple(load))
             found |= {"loads": loads, "tapped_loads": None, "c_nf_per_km": None}

@@ -25,6 +25,12 @@ MAX_DURATION_S = 600
 # A line of text takes a hundred bytes of memory, however short. This is 600 s at 10 kHz.
 MAX_TEXT_ROWS = 6_000_000
 _BLOCK_ROWS = 4096
+# A record with no date starts at 1970, and so does a recorder whose clock was never set.
+_FIRST_DATED_NS = 365 * 86_400 * 10**9
+
+
+def is_dated(time_ns: int) -> bool:
+    return _FIRST_DATED_NS < time_ns < 1000 * _FIRST_DATED_NS
 
 
 def by_column(rows: NDArray[Any]) -> Floats:

@@ -12,6 +12,7 @@ from faultloc.analysis.describing import time_apart
 from faultloc.lines.line import Line, Section
 from faultloc.lines.units import KM_PER_MILE
 from faultloc.result import EndSummary, Finding, OtherPlace, Result
+from faultloc.waves.findings import REFUSALS as WAVE_REFUSALS
 from ufault.model.finding import WARNINGS
 from ufault.verdict.sentences import SENTENCES
 
@@ -212,7 +213,8 @@ class Wording:
         return [self.finding(finding) for finding in self.result.findings if finding.code not in left_out]
 
     def why_no_distance(self) -> str:
-        stopping = [f for f in self.result.findings if f.code in SENTENCES and f.code not in WARNINGS]
+        refusals = (SENTENCES.keys() - WARNINGS) | WAVE_REFUSALS.keys()
+        stopping = [f for f in self.result.findings if f.code in refusals]
         if self.result.verdict == "unknown" and stopping:
             return self.finding(stopping[0])
         return self._unplaced()

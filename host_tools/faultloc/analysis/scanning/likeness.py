@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from faultloc.analysis.describing import is_dated
 from faultloc.analysis.request import line_model
 from faultloc.analysis.scanning.ends import RecordedEnd
 from faultloc.lines.distances import apart_km, place_of
+from faultloc.records.record import is_dated
 from ufault.model.line import LineModel
 
 SAME_INSTANT_S = 0.2  # one end may notice a slowly growing fault this much later than another

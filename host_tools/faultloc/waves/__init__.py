@@ -1,0 +1,3 @@
+"""Places a fault by when its travelling waves arrive. docs/waves.md describes it."""
+
+METHOD = "travelling-wave"

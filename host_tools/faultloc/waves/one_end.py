@@ -1,0 +1,79 @@
+"""Places a fault by one end's echoes, of which the impedance's answer picks the fault's own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from faultloc.lines.line import Line
+from faultloc.result import Finding, Result
+from faultloc.waves.answers import overlap, placed_on, searches, searching
+from faultloc.waves.echoes import ECHO_ERROR_US, Echo
+from faultloc.waves.findings import finding
+from faultloc.waves.fronts import Front
+from faultloc.waves.paths import Leg, Range, WavePath, leaves_of
+
+_STANDS_OUT = 2  # times the size of any echo that gives another place
+_LISTED_ECHOES = 4
+
+
+@dataclass(frozen=True)
+class _Reading:
+    echo: Echo
+    result: Result
+
+
+def path_from(line: Line, terminal: str, impedance: Result | None) -> WavePath:
+    """Through the impedance's place, or else to the farthest end."""
+    paths = [WavePath.between(line, terminal, leaf) for leaf in leaves_of(line) if leaf != terminal]
+    section = (impedance and impedance.section) or ""
+    return max(paths, key=lambda path: (path.km_of((section, 0)) is not None, path.length_km))
+
+
+def from_one_end(line: Line, terminal: str, front: Front, impedance: Result) -> Result | None:
+    """None unless one place stands out within the impedance's search."""
+    readings = [one for one in _readings(line, terminal, front, impedance) if overlap(one.result, impedance)]
+    best = max(readings, key=lambda one: one.echo.size, default=None)
+    if best is None or not best.echo.is_clear:
+        return None
+    rivals = [one for one in readings if not overlap(one.result, best.result)]
+    if any(_STANDS_OUT * one.echo.size > best.echo.size for one in rivals):
+        return None
+    result = searching(best.result, [*searches(best.result), *searches(impedance)])
+    return result.noting([finding("wave-echo", terminal, delay_us=best.echo.delay_us)])
+
+
+def _readings(line: Line, terminal: str, front: Front, impedance: Result) -> Iterator[_Reading]:
+    """An echo has been from this bus to the fault and back, or from the fault to the far bus and back."""
+    path = path_from(line, terminal, impedance)
+    ways = {"the fault": path}
+    if len(leaves_of(line)) == 2:
+        ways[f"{path.end}'s bus"] = WavePath.between(line, path.end, terminal)
+    for turned_at, way in ways.items():
+        nodes_us = [way.us_to(leg.end_km).widened(ECHO_ERROR_US) for leg in _reflecting(line, way)]
+        for echo in front.echoes:
+            one_way_us = Range.around(echo.delay_us / 2, (ECHO_ERROR_US + front.error_us) / 2)
+            is_a_nodes = any(node_us.holds(one_way_us.likely) for node_us in nodes_us)
+            if one_way_us.most < way.travel_us.most and not is_a_nodes:
+                km = way.km_after(one_way_us)
+                reason = f"the echo from {turned_at} came to {terminal} after {echo.delay_us:.1f} µs"
+                yield _Reading(echo, placed_on(line, way, km, reason, timed=km._replace(least=0)))
+
+
+def _reflecting(line: Line, path: WavePath) -> Iterator[Leg]:
+    """The legs that end at a bus, a tap or another kind of section. Those echo wherever the fault is."""
+    nodes = [node for section in line.sections for node in (section.start, section.end)]
+    for leg, after in zip(path.legs, path.legs[1:], strict=False):
+        if nodes.count(after.near) > 2 or after.us_per_km != leg.us_per_km:
+            yield leg
+    yield path.legs[-1]
+
+
+def needs_more(line: Line, terminal: str, front: Front) -> Finding:
+    path = path_from(line, terminal, None)
+    clear = [echo for echo in front.echoes if echo.is_clear and echo.delay_us < 2 * path.travel_us.least]
+    largest = sorted(clear, key=lambda echo: -echo.size)[:_LISTED_ECHOES]
+    listed = ", ".join(
+        f"{path.km_after(Range.around(echo.delay_us / 2, 0)).likely:.2f} km" for echo in largest
+    )
+    return finding("wave-one-end", terminal, echoes=f" (the clearest stand for {listed})" if listed else "")
