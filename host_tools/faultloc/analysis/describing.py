@@ -16,8 +16,6 @@ from faultloc.result import EndSummary, Finding, OtherPlace, Result
 
 # Of the largest end's current. An end that gives less has no source, and does not keep the fault alive.
 _FEEDING_SHARE = 0.1
-# Sag and hills make conductors a few per cent longer than their route. More casts doubt on the towers.
-_USUAL_STRETCH = 0.06
 
 
 def iso_time(time_ns: int) -> str | None:
@@ -68,15 +66,12 @@ def placed(line: Line, result: Result) -> Result:
     if section.route is None:
         return result
     from faultloc.routes import read_route
+    from faultloc.routes.findings import route_findings
 
     route = read_route(line, section)
     assert route
-    if abs(route.surveyed_km / section.length_km - 1) > _USUAL_STRETCH:
-        text = (
-            f"the route is {route.surveyed_km:.1f} km long and the section {section.length_km:.1f} km, so "
-            "the towers may be off; check that the route is whole"
-        )
-        result = result.noting([Finding("route-length", None, text)])
+    stations = {name: end.station for name, end in ends.items() if end.station}
+    result = result.noting(route_findings(route, section, stations))
     return replace(result, route=route.place(fault[1], result.interval_km or (fault[1], fault[1])))
 
 

@@ -2,92 +2,111 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from faultloc.records.stations import same_name
-from faultloc.routes.route import Point, Position, Route, RouteError, apart_km, chainage_km
-from faultloc.routes.shapes import read_shapes
+from faultloc.routes.draft import Draft, Mark, misplaced, with_gaps_filled
+from faultloc.routes.geometry import Floats, Position, between_km, chainage_km, in_space, onto_path
+from faultloc.routes.listed import through_towers
+from faultloc.routes.map_files import read_shapes
+from faultloc.routes.names import by_number, numbering
+from faultloc.routes.route import Point, Route, RouteError
+from faultloc.routes.strays import in_place
 
-_KM_PER_DEGREE = 111.2
 # A hand-drawn path misses its towers, and its own pieces, by less. Anything further off is something else.
 _ON_THE_PATH_KM = 0.2
+_IN_SERIES = 0.8  # of the towers, for their numbers to show which ones are out of place
 
 
-def read_drawn(path: Path, start_names: Sequence[str], end_names: Sequence[str]) -> Route:
-    """A point that has one of the names of the section's start or end says which way the route runs."""
+def read_drawn(path: Path, length_km: float) -> Draft:
     shapes = read_shapes(path)
-    pieces = [piece for piece in shapes.paths if len(piece) > 1]
-    bends = _joined(path, pieces) if pieces else [position for _, position in shapes.points]
-    if len(bends) < 2:
-        raise RouteError(f"{path}: holds no path, and under two points. Export the line or its towers.")
-    kms = chainage_km(bends)
-    on_path = (
-        _onto_path(shapes.points, bends, kms)
-        if pieces
-        else [Point(n, km, at) for (n, at), km in zip(shapes.points, kms, strict=True)]
-    )
-    towers, line = (
-        [point for point in on_path if point.name],
-        [Point("", *bend) for bend in zip(kms, bends, strict=True)],
-    )
-    backwards = _runs_backwards(shapes.points, bends, start_names, end_names)
-    if backwards is None and len(towers) > 1 and all(np.diff([tower.km for tower in towers]) < 0):
-        raise RouteError(
-            f"{path}: its path and its list of towers run opposite ways. Add a point named "
-            f"{start_names[0]!r} at that end."
+    marks, pieces = shapes.marks(), [piece for piece in shapes.paths if len(piece) > 1]
+    if not pieces:
+        draft = through_towers(str(path), marks, length_km, is_table=False)
+        return Draft(draft.source, draft.route, [*marks, *shapes.areas], undirected=draft.undirected)
+    drawn = _joined(path, pieces)
+    bends = [drawn[k] for k in in_place(in_space(drawn), length_km)]
+    kms = chainage_km(in_space(bends)).tolist()
+    towers, doubts = _towers_on(in_space(bends), [mark for mark in marks if mark.name])
+    if len(bends) < len(drawn):
+        doubts.append(
+            f"the path strays at {len(drawn) - len(bends)} of its points, so cut those off; check it"
         )
-    if backwards:
-        towers, line = (
-            [Point(p.name, kms[-1] - p.km, p.position) for p in one[::-1]] for one in (towers, line)
-        )
-    return Route(tuple(sorted(towers, key=lambda tower: tower.km)), tuple(line), kms[-1])
+    is_listed_backwards = len(towers) > 1 and all(np.diff([tower.km for tower in towers]) < 0)
+    line = tuple(Point("", km, bend) for km, bend in zip(kms, bends, strict=True))
+    route = Route(tuple(sorted(towers, key=lambda tower: tower.km)), line, kms[-1], tuple(doubts))
+    undirected = "its path and its list of towers run opposite ways" if is_listed_backwards else ""
+    return Draft(str(path), route, [*marks, *shapes.areas], undirected=undirected)
 
 
 def _joined(path: Path, pieces: list[list[Position]]) -> list[Position]:
     """A GIS may give each span as a path of its own, and draw it either way."""
-    whole = list(pieces[0])
-    for number, piece in enumerate(pieces[1:], 2):
-        if number == 2 and _gap_km(whole[0], piece) < _gap_km(whole[-1], piece):
-            whole.reverse()
-        if (gap_km := _gap_km(whole[-1], piece)) > _ON_THE_PATH_KM:
+    ends = in_space([end for piece in pieces for end in (piece[0], piece[-1])]).reshape(-1, 2, 3)
+    whole, last = list(pieces[0]), ends[0, 1]
+    if len(pieces) > 1 and between_km(ends[1], ends[0, 0]).min() < between_km(ends[1], last).min():
+        whole, last = whole[::-1], ends[0, 0]
+    for k, piece in enumerate(pieces[1:], 1):
+        to_first_km, to_last_km = between_km(ends[k], last)
+        if (gap_km := min(to_first_km, to_last_km)) > _ON_THE_PATH_KM:
             raise RouteError(
-                f"{path}: path {number} is {gap_km:.1f} km from the end of the one before. Export this "
+                f"{path}: path {k + 1} is {gap_km:.1f} km from the end of the one before. Export this "
                 "section alone, as one path or as pieces in order."
             )
-        whole += piece if apart_km(whole[-1], piece[0]) == gap_km else piece[::-1]
+        whole += piece if to_first_km == gap_km else piece[::-1]
+        last = ends[k, 1 if to_first_km == gap_km else 0]
     return whole
 
 
-def _gap_km(position: Position, piece: list[Position]) -> float:
-    return min(apart_km(position, piece[0]), apart_km(position, piece[-1]))
+def _towers_on(bends: Floats, marks: Sequence[Mark]) -> tuple[list[Point], list[str]]:
+    """In the file's order, and the doubts about them."""
+    if not marks:
+        return [], []
+    along_km, aside_km = onto_path(in_space([mark.position for mark in marks if mark.position]), bends)
+    towers = {
+        k: Point(mark.name, float(along_km[k]), mark.position)
+        for k, mark in enumerate(marks)
+        if aside_km[k] <= _ON_THE_PATH_KM
+    }
+    replaced = _by_their_numbers(marks, towers)
+    towers |= replaced
+    return [towers[k] for k in sorted(towers)], misplaced([tower.name for tower in replaced.values()], [])
 
 
-def _onto_path(points: list[tuple[str, Position]], bends: list[Position], kms: list[float]) -> list[Point]:
-    """Each point that lies on the path, at its foot there. Around one point the earth is taken as flat."""
-    found, degrees = [], np.array(bends)
-    for name, position in points:
-        north, east = ((degrees - position + 180) % 360 - 180).T * _KM_PER_DEGREE
-        corners = east * np.cos(np.radians(position[0])) + 1j * north
-        starts, spans = corners[:-1], np.diff(corners)
-        shares = np.clip(-(starts * spans.conj()).real / np.maximum(np.abs(spans) ** 2, 1e-12), 0, 1)
-        off_km = np.abs(starts + shares * spans)
-        k = int(off_km.argmin())
-        if off_km[k] <= _ON_THE_PATH_KM:
-            found.append(Point(name, kms[k] + float(shares[k]) * (kms[k + 1] - kms[k]), position))
-    return found
+def _by_their_numbers(marks: Sequence[Mark], on_path: dict[int, Point]) -> dict[int, Point]:
+    """The towers that stand off the path or out of turn, though the others leave a gap for their numbers."""
+    along = sorted(on_path.values(), key=lambda tower: tower.km)
+    way, known = numbering([tower.name for tower in along]), {tower.name for tower in along}
+    # Another line's towers may have the same numbers.
+    series = [
+        k for k in by_number([mark.name for mark in marks]) if k in on_path or marks[k].name not in known
+    ]
+    standing = [k for k in series if k in on_path]
+    in_turn = {standing[k] for k in _longest_rising([way * on_path[k].km for k in standing])}
+    if not way or len(in_turn) < _IN_SERIES * len(standing):
+        return {}
+    kms = with_gaps_filled(
+        [marks[k].name for k in series], [on_path[k].km if k in in_turn else None for k in series]
+    )
+    return {
+        k: Point(marks[k].name, km, None)
+        for k, km in zip(series, kms, strict=True)
+        if k not in in_turn and km is not None and along[0].km < km < along[-1].km
+    }
 
 
-def _runs_backwards(
-    points: list[tuple[str, Position]],
-    bends: list[Position],
-    start_names: Sequence[str],
-    end_names: Sequence[str],
-) -> bool | None:
-    for name, position in points:
-        for names, is_start in ((start_names, True), (end_names, False)):
-            if any(same_name(name, known) for known in names):
-                return (apart_km(position, bends[0]) < apart_km(position, bends[-1])) != is_start
-    return None
+def _longest_rising(values: Sequence[float]) -> list[int]:
+    """The indices of the most values that never fall, in reverse order."""
+    tails: list[int] = []  # for each length, the index at which the lowest such run ends
+    before: dict[int, int] = {}
+    for k, value in enumerate(values):
+        length = bisect_right(tails, value, key=values.__getitem__)
+        if length:
+            before[k] = tails[length - 1]
+        tails[length : length + 1] = [k]
+    run = tails[-1:]
+    while run and run[-1] in before:
+        run.append(before[run[-1]])
+    return run

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-import itertools
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from faultloc.errors import InputError
 from faultloc.result import RoutePlace
+from faultloc.routes.geometry import Position as Position
 
-Position = tuple[float, float]  # latitude and longitude, in degrees on WGS 84
+# Sag and hills make conductors a few per cent longer than their route. More casts doubt on the towers.
+USUAL_STRETCH = 0.06
+# A route that is further off lacks a part or is in other units, and would name the wrong tower.
+MOST_STRETCH = 0.25
 
 
 class RouteError(InputError):
@@ -29,11 +31,20 @@ class Point:
 @dataclass(frozen=True)
 class Route:
     """Both lists run from the section's `from` end, and either may be empty. `surveyed_km` is the length
-    that the file gave, before it was stretched."""
+    that the file gave, before it was stretched. `doubts` say what in the file was mended or may be wrong."""
 
     towers: tuple[Point, ...]
     path: tuple[Point, ...]
     surveyed_km: float
+    doubts: tuple[str, ...] = ()
+
+    def reversed(self) -> Route:
+        """From its other end, before it is stretched."""
+        towers, path = (
+            tuple(replace(point, km=self.surveyed_km - point.km) for point in points[::-1])
+            for points in (self.towers, self.path)
+        )
+        return replace(self, towers=towers, path=path)
 
     def stretched(self, length_km: float) -> Route:
         """Conductors sag and climb, so they are longer than the ground that they cover."""
@@ -41,7 +52,7 @@ class Route:
             tuple(replace(point, km=point.km * length_km / self.surveyed_km) for point in points)
             for points in (self.towers, self.path)
         )
-        return Route(towers, path, self.surveyed_km)
+        return replace(self, towers=towers, path=path)
 
     def position(self, km: float) -> Position | None:
         if not self.path:
@@ -76,14 +87,3 @@ class Route:
 
 def _km(point: Point) -> float:
     return point.km
-
-
-def apart_km(one: Position, other: Position) -> float:
-    from geographiclib.geodesic import Geodesic
-
-    return float(Geodesic.WGS84.Inverse(*one, *other, Geodesic.DISTANCE)["s12"]) / 1000
-
-
-def chainage_km(positions: Sequence[Position]) -> list[float]:
-    """The way over the ground from the first position to each."""
-    return list(itertools.accumulate(itertools.starmap(apart_km, itertools.pairwise(positions)), initial=0.0))

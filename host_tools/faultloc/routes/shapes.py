@@ -1,87 +1,59 @@
-"""The points and paths in a KML, KMZ or GeoJSON file."""
+"""The points and paths that a map's file holds, whatever its format."""
 
 from __future__ import annotations
 
-import io
-import json
-import re
-import zipfile
-import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
-from faultloc.files.contents import check_unpacked, decode, read_bytes
-from faultloc.routes.route import Position, RouteError
+from faultloc.routes.draft import Mark, check_count
+from faultloc.routes.geometry import Position
+from faultloc.routes.names import tower_names
+from faultloc.routes.route import RouteError
 
-SUFFIXES = (".kml", ".kmz", ".geojson", ".json")
-_MAX_BYTES = 20_000_000
-_GEOJSON_TYPES = ("FeatureCollection", "Feature", "GeometryCollection", "Point", "LineString", "Polygon")
-_NAME_KEYS = ("tower", "structure", "name", "ref", "id")
+MOST_BENDS = 50_000
+Cells = dict[str, str]
+"""What a file says of a shape, by heading."""
+Coordinates = Sequence[Any]
+"""A longitude and a latitude, as both KML and GeoJSON order them, and perhaps a height."""
 
 
 @dataclass
 class Shapes:
-    """In the file's order."""
+    """In the file's order. An area is no tower, but may be a station's fence."""
 
-    points: list[tuple[str, Position]] = field(default_factory=list)
+    source: str
+    points: list[tuple[Cells, Position]] = field(default_factory=list)
     paths: list[list[Position]] = field(default_factory=list)
+    areas: list[Mark] = field(default_factory=list)
+    _bends: int = 0
+
+    def add_point(self, cells: Cells, coordinates: Coordinates) -> None:
+        check_count(self.source, len(self.points) + len(self.areas) + 1)
+        self.points.append((cells, _position(coordinates)))
+
+    def add_area(self, cells: Cells, corner: Coordinates) -> None:
+        check_count(self.source, len(self.points) + len(self.areas) + 1)
+        self.areas.append(Mark("", _position(corner), tuple(cells.values())))
+
+    def add_path(self, bends: Sequence[Coordinates]) -> None:
+        self._bends += len(bends)
+        if self._bends > MOST_BENDS:
+            raise RouteError(
+                f"{self.source}: over the limit of {MOST_BENDS:,} points in its paths. Simplify them, and "
+                "export this section alone."
+            )
+        self.paths.append([_position(bend) for bend in bends])
+
+    def marks(self) -> list[Mark]:
+        names = tower_names([cells for cells, _ in self.points])
+        return [
+            Mark(name, at, tuple(cells.values()))
+            for name, (cells, at) in zip(names, self.points, strict=True)
+        ]
 
 
-def read_shapes(path: Path) -> Shapes:
-    content, suffix = read_bytes(path, _MAX_BYTES, RouteError), path.suffix.lower()
-    text = decode(_unzipped(path, content) if suffix == ".kmz" else content).lstrip()
-    shapes, kind = Shapes(), "KML" if suffix in (".kml", ".kmz") else "GeoJSON"
-    try:
-        _add_kml(shapes, text) if kind == "KML" else _add_geojson(shapes, json.loads(text), "")
-    except (ElementTree.ParseError, ValueError, RecursionError) as cause:
-        raise RouteError(f"{path}: cannot be read as {kind}: {cause}. Export it again.") from None
-    except (TypeError, KeyError, AttributeError):
-        raise RouteError(f"{path}: is not laid out as {kind}. Export it again.") from None
-    return shapes
-
-
-def _unzipped(path: Path, content: bytes) -> bytes:
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            entry = next(one for one in archive.infolist() if one.filename.lower().endswith(".kml"))
-            check_unpacked(str(path), len(content), entry.file_size, _MAX_BYTES, RouteError)
-            with archive.open(entry) as file:
-                return file.read(entry.file_size)
-    except (StopIteration, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
-        raise RouteError(f"{path}: holds no KML that can be unzipped. Save the route as .kml.") from None
-
-
-def _position(numbers: list[Any]) -> Position:
-    """Both formats put the longitude first."""
+def _position(numbers: Coordinates) -> Position:
     if len(numbers) not in (2, 3, 4) or not (abs(float(numbers[0])) <= 180 and abs(float(numbers[1])) <= 90):
         raise ValueError(f"{numbers!r:.60} is not a longitude and a latitude in degrees (WGS 84)")
     return float(numbers[1]), float(numbers[0])
-
-
-def _add_kml(shapes: Shapes, text: str) -> None:
-    def positions(element: ElementTree.Element) -> list[Position]:
-        words = re.sub(r"\s*,\s*", ",", element.findtext("{*}coordinates", "")).split()
-        return [_position(word.split(",")) for word in words]
-
-    for mark in ElementTree.fromstring(text).iterfind(".//{*}Placemark"):
-        name = " ".join(mark.findtext("{*}name", "").split())
-        shapes.points += [(name, at) for point in mark.iterfind(".//{*}Point") for at in positions(point)]
-        shapes.paths += [positions(path) for path in mark.iterfind(".//{*}LineString")]
-
-
-def _add_geojson(shapes: Shapes, item: dict[str, Any], name: str) -> None:
-    kind = item["type"]
-    if kind.removeprefix("Multi") not in _GEOJSON_TYPES:
-        raise ValueError(f"{kind!r:.40} is not one of its types")
-    if kind == "Feature":
-        stated = {key.casefold(): value for key, value in (item.get("properties") or {}).items()}
-        name = next((str(stated[key]).strip() for key in _NAME_KEYS if stated.get(key) not in (None, "")), "")
-    for part in item.get("features") or item.get("geometries") or filter(None, [item.get("geometry")]):
-        _add_geojson(shapes, part, name)
-    parts: list[Any] = item["coordinates"] if kind.startswith("Multi") else [item.get("coordinates")]
-    if kind.endswith("Point"):
-        shapes.points += [(name, _position(part)) for part in parts]
-    elif kind.endswith("LineString"):
-        shapes.paths += [list(map(_position, part)) for part in parts]
