@@ -2,6 +2,7 @@
 
 import os
 import signal
+from contextlib import closing
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -46,3 +47,12 @@ def yard():
 
     with open_yard() as yard:
         yield yard
+
+
+@pytest.fixture
+def scada(yard):
+    from pymodbus.client import ModbusSerialClient
+
+    with closing(ModbusSerialClient(yard.scada_port, baudrate=19200, timeout=5, retries=0)) as client:
+        assert client.connect()
+        yield client

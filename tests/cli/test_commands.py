@@ -52,7 +52,7 @@ def test_the_relay_beside_the_reference(as_json):
 @pytest.mark.parametrize("target", ["host", "emulator"])
 def test_all_methods_side_by_side(as_json, target):
     found = as_json("locate", LINE, S, R, "--method", "all", "--on", target)["methods"]
-    assert [result["method"] for result in found] == list(faultloc.METHODS)
+    assert [result["method"] for result in found] == [one for one in faultloc.METHODS if one != "radial"]
     assert all(result["interval_km"][0] < 108.7 < result["interval_km"][1] for result in found)
 
 
@@ -133,5 +133,5 @@ def test_all_methods_leaves_out_those_that_do_not_apply(as_json):
         "locate", str(storm / "line.toml"), *map(str, storm.glob("*/*/0914.cfg")), "--method", "all"
     )
     listed = {result["method"]: result["verdict"] for result in found["methods"]}
-    assert set(faultloc.METHODS) - set(listed) == {"eriksson", "voltages", "synchronised"}
+    assert set(faultloc.METHODS) - set(listed) == {"eriksson", "voltages", "synchronised", "radial"}
     assert set(listed.values()) == {"internal"}

@@ -6,7 +6,6 @@ from ufault.runtime import const
 from ufault.sampling.dft import SlidingDft, coarse
 
 _ONE = const(256)
-_RESET_RATIO = const(0.75)
 
 
 class NeutralVoltage:
@@ -17,9 +16,8 @@ class NeutralVoltage:
         self._state = dft.state
         largest = max(inputs.gains[:3])
         self._weights = [round(_ONE * gain / largest) for gain in inputs.gains[:3]]
-        pick_up = min(3 * DISPLACED * inputs.line.phase_v / (2**0.5 * largest) / 8, 1 << 14)
-        self._pick_up = int(pick_up**2)
-        self._drop_off = int((_RESET_RATIO * pick_up) ** 2)
+        self._step_v = 8 * 2**0.5 * largest / 3
+        self._pick_up = int(min(DISPLACED * inputs.line.phase_v / self._step_v, 1 << 14) ** 2)
 
     def _square(self) -> int:
         real = imaginary = 0
@@ -30,7 +28,8 @@ class NeutralVoltage:
         return real * real + imaginary * imaginary
 
     def is_displaced(self) -> bool:
+        """Allocates nothing."""
         return self._square() > self._pick_up
 
-    def is_back(self) -> bool:
-        return self._square() < self._drop_off
+    def volts(self) -> float:
+        return self._step_v * self._square() ** 0.5

@@ -8,14 +8,13 @@ from ufault.model.end import End
 from ufault.model.fault_type import ALONE
 from ufault.model.finding import Finding, has
 from ufault.model.line import LineModel
-from ufault.model.neutral import DISPLACED, Neutral
+from ufault.model.neutral import DISPLACED, GREW, Neutral
 from ufault.model.sequence import conj, to_phases
 from ufault.runtime import const
 
 # The negative sequence's change over the zero sequence's. A VT's error or an earthing resistor gives less.
 _INTACT = const(0.05)
 _BETWEEN_PHASES = const(0.25)  # of the rating: negative-sequence current that no earth current accounts for
-_GREW = const(1.2)  # of the neutral's voltage before
 _SURE = const(4)  # standard errors
 _COIL_LOSS = const(0.15)  # of the residual current: an active part that no error in the angles can make
 # Radians by which the neutral's voltage lags the reverse of the faulted phase's. Through a resistance, it
@@ -38,7 +37,7 @@ def weigh_earth_fault(line: LineModel, end: End, findings: list[Finding]) -> Evi
         return None
 
     found = Evidence()
-    if neutral.struck is None and neutral_v < _GREW * before_v:
+    if neutral.struck is None and neutral_v < GREW * before_v:
         found.switching = True  # an earlier one has gone out, or only flickered
         return found
     found.has_ends = True

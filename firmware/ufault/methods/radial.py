@@ -67,7 +67,9 @@ def radial(fault: Fault) -> Profile:
     line, end, loop = fault.line, fault.ends[0], fault.faulted_loop
     # Each phase of a four-wire feeder has loads of its own, and it is the faulted one's that matter.
     by_phase = loop.single and line.earthing == "four-wire" and not end.acb
-    feeder = Feeder(line, end.measured.frequency_hz / line.frequency_hz, loop.fault_type[0] if by_phase else "")
+    feeder = Feeder(
+        line, end.measured.frequency_hz / line.frequency_hz, loop.fault_type[0] if by_phase else ""
+    )
     zero, aerial = feeder.admittances(_load_siemens(end, loop, by_phase))
 
     # By the changes, so that an unbalanced load and the CTs' errors under it drop out.

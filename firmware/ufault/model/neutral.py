@@ -3,6 +3,7 @@
 from ufault.runtime import const
 
 DISPLACED = const(0.1)  # of the phase voltage; a healthy network's asymmetry leaves the neutral nearer earth
+GREW = const(1.2)  # times the voltage before: what a new earth fault must raise it to
 
 
 class Neutral:

@@ -20,9 +20,11 @@ _CYCLE = const(32)
 _STEP = const(8)
 _NEARLY_FULL = const(0.7)  # of the largest voltage in the capture
 _LONGEST_RISE = const(96)  # samples; over more, an error in the angles outweighs a healthy feeder's energy
+_STRIKE = const(8)  # samples in which an arc has charged the network, and not yet discharged it
 _SHORT_CIRCUIT = const(0.1)  # of the phase voltage, in the negative sequence
 _STEADY = const(0.15)  # of the neutral's voltage: by how much it may differ from a cycle before
 _GONE = const(0.2)  # of the largest voltage: a wave that no coil has kept ringing
+_SHARP = const(0.5)  # of the peak, in two samples; a sine wave moves by 0.39 at most
 _SURE = const(4)  # standard errors
 
 
@@ -51,6 +53,8 @@ def measure_neutral(
     neutral.is_steady = abs(direct_v) < wave_v / 2 and later_v > (1 - _STEADY) * wave_v
     if measured.pre and (abs(direct_v) > wave_v or later_v < _GONE * largest_v):
         neutral.struck = _struck(capture, inputs, max(inception - GUARD, 0), first + _CYCLE)
+    if neutral.struck is not None:
+        risen = inception + _STRIKE  # as the arc goes out, the energy may flow back again
 
     # Whole cycles of load, ending just before the inception.
     healthy = min((measured.pre_window[1] - measured.pre_window[0]) // _CYCLE, (inception - GUARD) // _CYCLE)
@@ -79,15 +83,18 @@ def _neutral_v(capture: Capture, inputs: Inputs, first: int) -> tuple[float, flo
     return abs(wave) / (3 * 2**0.5), direct / 3
 
 
-def _struck(capture: Capture, inputs: Inputs, first: int, stop: int) -> int:
+def _struck(capture: Capture, inputs: Inputs, first: int, stop: int) -> int | None:
     """The phase that an arc struck, where it went out again and left its charge on an isolated network.
 
-    The neutral jumps against that phase's voltage, which is near its crest then.
+    The neutral jumps against that phase's voltage, which is near its crest then. None if it never jumps: a
+    high resistance leaves an offset too, but slowly.
     """
     volts = _sums(capture, inputs, 0, first, stop)
     jumps = [after - before for before, after in zip(volts, volts[2:])]
-    least = max(map(abs, jumps)) / 2
-    n = min(n for n, jump in enumerate(jumps) if abs(jump) >= least)
+    largest = max(map(abs, jumps))
+    if largest < _SHARP * max(map(abs, volts)):
+        return None
+    n = min(n for n, jump in enumerate(jumps) if abs(jump) >= largest / 2)
     return min(range(3), key=lambda k: jumps[n] * (capture.channels[k][first + n] - 32768) * inputs.gains[k])
 
 

@@ -17,11 +17,16 @@ if TYPE_CHECKING:
 
 
 def answerer(line: "LineModel", asked: "Method | None") -> "Answerer":
-    """Loads what this line is likely to need, so that no fault waits for it."""
+    """Loads what this line is likely to need, so that no fault waits for it.
+
+    The evidence is imported first, since a Pico's stack holds only a few imports within each other.
+    """
     if line.radial:
+        from ufault.evidence import feeder  # noqa: F401
         from ufault.pipeline.feeder import answer_feeder
 
         return answer_feeder
+    from ufault.evidence import weigh  # noqa: F401
     from ufault.pipeline.lines import answer_line, prepare
 
     prepare(line, asked)

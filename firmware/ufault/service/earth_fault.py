@@ -1,6 +1,7 @@
 """An earth fault that an unearthed network rides through is one event, however it stands or restrikes."""
 
 from ufault.model.finding import Finding
+from ufault.model.neutral import DISPLACED, GREW
 from ufault.pipeline.reports import worded
 from ufault.runtime import TYPE_CHECKING, const
 from ufault.verdict.decide import UNKNOWN
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     Report = dict[str, Any]
     Revise = Callable[[Relay, int, Report], None]
 
+_RESET_RATIO = const(0.9)
 _QUIET_MS = const(2000)  # for which the neutral must be back at earth; an arc restrikes sooner than this
 
 
@@ -35,6 +37,10 @@ class StandingEarthFault:
         self._relay, self._number, self._report, self._revise = relay, number, report, revise
         self._began_ms = self._seen_ms = self._inception_ms(report)
         self._has_news = False
+        # A coil near resonance holds even a healthy network's neutral well away from earth.
+        before = report["terminals"][relay.settings.terminal]["pre"] or []
+        healthy_v = abs(sum(complex(*pair) for pair in before[:3])) / 3
+        self._back_v = max(_RESET_RATIO * DISPLACED * relay.settings.line.phase_v, GREW * healthy_v)
 
     def _ms(self, time_ns: int) -> int:
         return (time_ns - self._relay.start_ns) // 1_000_000
@@ -59,7 +65,7 @@ class StandingEarthFault:
         relay = self._relay
         assert relay.neutral
         now_ms = self._ms(relay.now_ns())
-        if not (relay.is_settled() and relay.neutral.is_back()):
+        if not (relay.is_settled() and relay.neutral.volts() < self._back_v):
             self._seen_ms = now_ms
         if now_ms - self._seen_ms > _QUIET_MS:
             self.end()

@@ -27,8 +27,9 @@ _ROOTS = (
     "ufault.station",
     "ufault.service.registers",
     "ufault.link.modbus",
-    "ufault.methods.estimate",  # these two are for a named method, on a feeder too
+    "ufault.methods.estimate",  # these three are for a named method, on a feeder too
     "ufault.methods.roots",
+    "ufault.model.tree",
 )
 # A relay also loads a feeder's core, or else a line's. What both of them import goes into the cores above.
 _JOBS = {
@@ -41,6 +42,7 @@ _JOBS = {
         "ufault.service.feeder_registers",
     ),
 }
+_APART = ("ufault.phasors.cycle",)  # a feeder imports it, but so does a line that locates from the DFT
 _CALLED_BY_USERS = ("model", "methods", "station", "ports")  # the rooms whose arguments keep their names
 _KNOWN_BY_SPELLING = {"super"}  # to the compiler
 _Function = ast.FunctionDef | ast.Lambda
@@ -93,7 +95,8 @@ class _Linker:
         for core, modules in jobs.items():
             self.core_of |= {module: core for module in modules if module not in self.core_of}
         self.order = list(self.core_of)
-        nodes = [node for tree in self.trees.values() for node in ast.walk(tree)]
+        package = [tree for module, tree in self.trees.items() if module.startswith("ufault.")]
+        nodes = [node for tree in package for node in ast.walk(tree)]
         self.keywords = {node.arg for node in nodes if isinstance(node, ast.keyword)}
         self.names = self._linked_names()
         self._constants = {
@@ -124,7 +127,7 @@ class _Linker:
                 if isinstance(node, ast.ImportFrom):
                     for alias in node.names:
                         self._include(order, self.imported(node, alias)[0], node is statement)
-        order += [module] * linked
+        order += [module] * (linked and module not in _APART)
 
     def _linked_names(self) -> dict[str, dict[str, str]]:
         """A name stays as it is unless anything else has it. A constant becomes private, and so is folded."""

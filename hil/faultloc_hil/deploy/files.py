@@ -11,6 +11,7 @@ from faultloc_hil.deploy.interruption import if_interrupted
 from faultloc_hil.link.repl import Repl
 
 _PIECE_BYTES = 1536
+_PATHS_AT_ONCE = 32
 _DRAFT = ".new"
 
 _ON_BOARD = """
@@ -24,14 +25,13 @@ def check(path):
             crc = crc32(data, crc)
     return crc
 
-def survey(folder, found):
+def survey(folder):
     for entry in os.ilistdir(folder):
         path = (folder and folder + "/") + entry[0]
         if entry[1] == 0x4000 and (path == "lib" or path.startswith("lib/ufault")):
-            survey(path, found)
+            survey(path)
         elif entry[1] != 0x4000 and (path.startswith("lib/ufault") or path.startswith("main.py")):
-            found[path] = check(path)
-    return found
+            print(check(path), path)
 
 def make(folder):
     try:
@@ -49,6 +49,17 @@ class Changes:
     unchanged: int
     removed: int
     backup: str | None
+
+
+def _survey(repl: Repl) -> dict[str, int]:
+    """Each file's CRC. The board prints them one by one, as its heap may have no gap for the whole list."""
+    rows = [row.split(" ", 1) for row in repl.run("survey('')").splitlines()]
+    return {path: int(crc) for crc, path in rows}
+
+
+def _for_each(repl: Repl, paths: list[str], statement: str) -> None:
+    for first in range(0, len(paths), _PATHS_AT_ONCE):
+        repl.run(f"for p in {paths[first : first + _PATHS_AT_ONCE]!r}:{statement}")
 
 
 def _write(repl: Repl, path: str, data: bytes) -> None:
@@ -69,7 +80,7 @@ def _backup_name(found: Mapping[str, int]) -> str | None:
 def update_files(repl: Repl, files: Mapping[str, bytes]) -> Changes:
     """Nothing is replaced until every new file has been written under a draft's name and read back."""
     repl.run(_ON_BOARD)
-    found: dict[str, int] = repl.value("survey('', {})")
+    found = _survey(repl)
     changed = [path for path, data in files.items() if found.get(path) != zlib.crc32(data)]
     for folder in sorted({path[:k] for path in changed for k, letter in enumerate(path) if letter == "/"}):
         repl.run(f"make({folder!r})")
@@ -83,7 +94,8 @@ def update_files(repl: Repl, files: Mapping[str, bytes]) -> Changes:
     with if_interrupted("The relay is stopped, and its files may be part old and part new. Deploy again."):
         if backup:
             repl.run(f"os.rename('main.py',{backup!r})")
-        repl.run(f"for p in {changed!r}:os.rename(p+{_DRAFT!r},p)\nfor p in {stale!r}:os.remove(p)")
+        _for_each(repl, changed, f"os.rename(p+{_DRAFT!r},p)")
+        _for_each(repl, stale, "os.remove(p)")
 
         origin = repl.value("getattr(__import__('ufault'), '__file__', '')")
     if "lib/ufault/" not in origin:

@@ -10,7 +10,7 @@ from ufault.link.protocol import MAX_REQUEST_BYTES
 _FIRMWARE_BYTES = 168_000  # with its buffers, and no sections
 _WORKING_BYTES = 36_000  # to locate a fault in
 _HEAP_PER_BYTE = 4.5  # that a section takes, for each byte of its settings
-_OTHER_SETTINGS_BYTES = 1500  # the channels, the terminal and the set-up
+_OTHER_SETTINGS_BYTES = 3700  # the channels, the terminal, the set-up, and the trial's ballast
 
 
 def most_sections(line: Line, heap_bytes: int | None = None) -> int:

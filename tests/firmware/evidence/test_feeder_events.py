@@ -5,17 +5,29 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from faultloc import load_line
 from faultloc.records.recordings import Recordings
 from faultloc.result import EarthFault
-from faultloc.simulator import BrokenConductor, CapacitorStep, Case, Fault, Feeder, Instruments, LoadStep, Source
-from faultloc.simulator import Close, simulate
+from faultloc.simulator import (
+    BrokenConductor,
+    CapacitorStep,
+    Case,
+    Close,
+    Fault,
+    Feeder,
+    Instruments,
+    LoadStep,
+    Source,
+    simulate,
+)
+from faultloc_cli.examples import EXAMPLES
 from host.simulator.lines import FEEDER, MIXED, TRUNK
 from on_micropython import needs_micropython
 
 pytestmark = needs_micropython
 
 CLASS_05 = {"*": Instruments(ratio_error_percent=(0.4, -0.3, 0.1, -0.5, 0.3, 0.2), noise_percent=0.02)}
-BOARD_RANGE_A = 10_000  # holds the busbar's short circuit
+BOARD_RANGE_A = 15_000  # holds the busbar's short circuit
 
 
 def unearthed(earthing):
@@ -51,7 +63,9 @@ def test_an_earth_fault_has_its_phase_and_side_and_no_place(relay, earthing):
 @pytest.mark.parametrize("detuning_percent", [-20, 0, 20])
 def test_the_side_is_right_however_the_coil_is_tuned(relay, detuning_percent):
     faults = [Fault("BG", "J-R", 4, 300, angle_deg=30), Fault("BG", "S", 4, 300, angle_deg=30)]
-    cases = [Case(one, instruments=CLASS_05, feeder=Feeder(detuning_percent=detuning_percent)) for one in faults]
+    cases = [
+        Case(one, instruments=CLASS_05, feeder=Feeder(detuning_percent=detuning_percent)) for one in faults
+    ]
     results = answers(relay, unearthed("coil"), cases)
     assert [result.earth_fault for result in results] == [side_of(fault) for fault in faults]
 
@@ -70,14 +84,16 @@ def test_an_arc_that_restrikes_is_one_fault_with_its_phase_and_never_the_wrong_s
 
 
 @pytest.mark.parametrize("earthing", ["isolated", "coil"])
-@pytest.mark.parametrize(("adc_bits", "judged_ohm"), [(16, 1000), (12, 10)])
-def test_at_a_boards_fixed_range_the_side_is_right_or_unknown(relay, earthing, adc_bits, judged_ohm):
-    faults = [Fault("CG", place, 3, ohm, angle_deg=70) for ohm in (judged_ohm, 1500) for place in ("J-R", "S")]
-    cases = [Case(one, instruments=CLASS_05) for one in faults]
-    results = answers(relay, unearthed(earthing), cases, full_scale_a=BOARD_RANGE_A, adc_bits=adc_bits)
+@pytest.mark.parametrize("adc_bits", [16, 12])
+def test_at_a_boards_fixed_range_the_side_is_right_or_unknown(relay, earthing, adc_bits):
+    """Behind the relay, the only current is this feeder's own 7 A, and a step of 12 bits is 7 A too."""
+    line = replace(load_line(EXAMPLES / "feeder/feeder.toml"), earthing=earthing)
+    faults = [Fault("CG", place, 3, 1000, angle) for angle in (90, 175) for place in ("cross-harbour", "S")]
+    cases = [Case(one, instruments=CLASS_05, cycles_after=10) for one in faults]
+    results = answers(relay, line, cases, full_scale_a=BOARD_RANGE_A, adc_bits=adc_bits)
     for fault, result in zip(faults, results, strict=True):
-        allowed = [side_of(fault)] + [EarthFault("C", "unknown")] * (fault.ohm > judged_ohm)
-        assert result.earth_fault in allowed
+        is_too_faint = adc_bits == 12 and fault.place == "S"
+        assert result.earth_fault in [side_of(fault)] + [EarthFault("C", "unknown")] * is_too_faint
 
 
 def test_a_short_circuit_is_located_while_an_earth_fault_stands(relay):

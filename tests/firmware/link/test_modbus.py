@@ -2,28 +2,13 @@
 
 import cmath
 import math
-import struct
-from contextlib import closing
 
 import pytest
-from pymodbus.client import ModbusSerialClient
 from pymodbus.framer import FramerRTU
 
 from faultloc_hil.injection.playing import inject
+from firmware.scada import read
 from hil.targets.two_ends import fault_at, settings
-
-
-@pytest.fixture
-def scada(yard):
-    with closing(ModbusSerialClient(yard.scada_port, baudrate=19200, timeout=5, retries=0)) as client:
-        assert client.connect()
-        yield client
-
-
-def read(scada, address, layout, device_id=1):
-    count = struct.calcsize(">" + layout) // 2
-    registers = scada.read_input_registers(address, count=count, device_id=device_id).registers
-    return struct.unpack(">" + layout, struct.pack(f">{count}H", *registers))
 
 
 def test_live_phasors_are_primary_and_measured_from_va(yard, scada):

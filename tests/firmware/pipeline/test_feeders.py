@@ -45,7 +45,9 @@ def test_a_short_circuit_is_named_and_placed_despite_the_loads(relay, earthing, 
 
 def test_each_branch_that_has_the_phase_and_fits_is_a_place(relay):
     """X-J is written towards the head, so 1 km along it is 3 km from the joint, and 11 km from the head."""
-    places = {one.section: one for one in stretches(relay.locate(*recorded("four-wire", Fault("CG", "X-J", 1, 10))))}
+    places = {
+        one.section: one for one in stretches(relay.locate(*recorded("four-wire", Fault("CG", "X-J", 1, 10))))
+    }
     assert "S-J" not in places
     assert (places["X-J"].distance_km, places["X-J"].substation_km) == pytest.approx((1, 11), abs=0.1)
     assert (places["J-R"].distance_km, places["J-R"].substation_km) == pytest.approx((3, 11), abs=0.3)
@@ -85,16 +87,20 @@ def test_the_faults_current_is_its_own_and_not_the_loads(relay):
 
 @pytest.mark.parametrize("earthing", ["four-wire", "resistor"])
 def test_the_search_grows_with_the_resistance_and_holds_the_fault(relay, earthing):
-    """The file spreads the load evenly. In truth most of it is at one end, and the instruments are class 1."""
+    """The file spreads the load evenly. In truth it is in three lumps, and the instruments are class 1."""
     filed = replace(TRUNK, earthing=earthing, tolerance_percent=2)
     first, second = filed.sections
     loads = (TappedLoad(2, 0.6, 0.2),), (TappedLoad(3, 0.5, 0.2), TappedLoad(8, 0.9, 0.3))
-    true = replace(filed, sections=(replace(first, tapped_loads=loads[0]), replace(second, tapped_loads=loads[1])))
+    true = replace(
+        filed, sections=(replace(first, tapped_loads=loads[0]), replace(second, tapped_loads=loads[1]))
+    )
     cases = [Case(Fault("AG", "J-R", 1, ohm), instruments=CLASS_1) for ohm in (0.5, 10, 40, 100)]
     results = [relay.locate(filed, records) for records in simulate(true, cases)]
 
     assert all(is_covered(result, "J-R", 1) for result in results)
-    widths_km = [sum(one.interval_km[1] - one.interval_km[0] for one in stretches(result)) for result in results]
+    widths_km = [
+        sum(one.interval_km[1] - one.interval_km[0] for one in stretches(result)) for result in results
+    ]
     assert widths_km == sorted(widths_km)
     assert widths_km[0] < 1.5 and widths_km[-1] > 2 * widths_km[0]
 

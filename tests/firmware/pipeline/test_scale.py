@@ -24,7 +24,11 @@ NOISY = {"*": Instruments(noise_percent=0.05)}
 
 @cache
 def waveforms(name, event):
-    case = Case(event, instruments=NOISY) if isinstance(event, Fault) else Case(None, (event,), instruments=NOISY)
+    case = (
+        Case(event, instruments=NOISY)
+        if isinstance(event, Fault)
+        else Case(None, (event,), instruments=NOISY)
+    )
     return Recordings(LINES[name], simulate(LINES[name], [case])[0]).waveforms
 
 
@@ -43,8 +47,12 @@ def named(result):
 def assert_alike(full, bench):
     assert named(bench) == named(full)
     for one, other in zip(stretches(bench), stretches(full), strict=True):
-        assert (one.distance_km, *one.interval_km) == pytest.approx((other.distance_km, *other.interval_km), abs=0.01)
-    assert bench.fault_current_a == (full.fault_current_a and pytest.approx(full.fault_current_a / 1000, rel=1e-3))
+        assert (one.distance_km, *one.interval_km) == pytest.approx(
+            (other.distance_km, *other.interval_km), abs=0.01
+        )
+    assert bench.fault_current_a == (
+        full.fault_current_a and pytest.approx(full.fault_current_a / 1000, rel=1e-3)
+    )
 
 
 @st.composite

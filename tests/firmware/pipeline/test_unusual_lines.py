@@ -58,7 +58,8 @@ def test_a_search_runs_on_past_each_joint_in_ohms():
     assert beyond.interval_km == pytest.approx(
         (0, (over_ohm - 2 * (2 * 0.14 + 0.3) / 3) / ((2 * 0.32 + 1.0) / 3))
     )
-    assert "from J on J-K" in dict(Wording(line, result).facts())["Then search"]
+    first, second = [text for label, text in Wording(line, result).facts() if label == "Then search"]
+    assert "from J on J-K" in first and "from K on K-R" in second
 
 
 def test_a_search_within_one_section_has_no_other_places():

@@ -91,11 +91,11 @@ def test_a_line_with_no_source_is_not_passed_in_silence():
     assert "fault of 20 kA" in warning and "add source_z1_ohm under [terminal.S]" in warning
 
 
-def test_a_bench_needs_its_own_rating():
+def test_a_benchs_default_rating_fits_its_inputs_and_a_real_lines_does_not():
     bench = replace(_with_source(3 + 30j), voltage_kv=0.4)
-    (warning,) = current_warnings(bench, "S", 0.0278)
-    assert "rating of 601 A" in warning
-    assert current_warnings(replace(bench, rating_a=2), "S", 0.0278) == []
+    assert current_warnings(bench, "S", 0.0278) == []
+    (warning,) = current_warnings(replace(bench, rating_a=600), "S", 0.0278)
+    assert "rating of 600 A" in warning
 
 
 def test_voltages_need_half_again_their_nominal_peak():

@@ -41,9 +41,17 @@ def test_only_the_head_is_a_terminal(loaded):
     [
         (HEAD + TREE + section("R", "S"), "section R-S closes a loop", "the open point"),
         (HEAD + "link_z1_ohm = [1, 9]\n" + TREE, "link_z1_ohm closes a loop", "Remove one"),
-        (HEAD + TREE + "[terminal.R]\nsource_z1_ohm = [1, 9]", "[terminal.R] is a second source", "faultloc network"),
+        (
+            HEAD + TREE + "[terminal.R]\nsource_z1_ohm = [1, 9]",
+            "[terminal.R] is a second source",
+            "faultloc network",
+        ),
         (HEAD + TREE + section("Y", "Z"), "no sections join 'Y'", "spelling"),
-        (HEAD + TREE + section("X", "Y", 'phases = "B"'), "X-Y has phases B, but only AC reach X", 'phases = "AC"'),
+        (
+            HEAD + TREE + section("X", "Y", 'phases = "B"'),
+            "X-Y has phases B, but only AC reach X",
+            'phases = "AC"',
+        ),
         (HEAD + section("S", "J", 'phases = "AD"'), "phases", '"B" or "AC"'),
         (HEAD + section("S", "J", "z0m_ohm_per_km = [0.1, 0.8]"), "S-J has z0m_ohm_per_km", "Remove one"),
         (HEAD + 'earthing = "coils"\n' + TREE, "earthing is 'coils'", "coil"),
