@@ -72,8 +72,8 @@ class Feeder:
     """At `frequency_pu` times the nominal frequency. The loads are impedances. Only their shares of the whole
     matter, since the head measures their sum.
 
-    With a `phase`, all three are loaded as that one is. A lateral then has no load if it lacks that phase, and
-    otherwise shares its load among fewer than three.
+    With a `phase`, all three are loaded as that one is. A lateral then has no load if it lacks that phase,
+    and otherwise shares its load among fewer than three.
     """
 
     def __init__(self, line: LineModel, frequency_pu: float, phase: str = "") -> None:
