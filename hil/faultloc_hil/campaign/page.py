@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import base64
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from html import escape
 from importlib.metadata import version
 from importlib.resources import files
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from faultloc.analysis.request import Request
 from faultloc.errors import InputError
@@ -24,7 +24,7 @@ from faultloc.simulator.feeder import furthest_km
 from faultloc_hil.campaign import wording
 from faultloc_hil.campaign.exports import Outcome
 from faultloc_hil.campaign.journal import code_digest
-from faultloc_hil.campaign.judging import Tolerances, summarise
+from faultloc_hil.campaign.judging import Tolerances, missed_pick_up, summarise
 from faultloc_hil.campaign.rows import Row
 from faultloc_hil.campaign.runner import Campaign
 from faultloc_hil.campaign.trials import Cases
@@ -42,6 +42,27 @@ _SCALES = {
     True: "On a feeder, distances are in percent of the way to its furthest end, and are those of the listed "
     "place that is nearest the fault.",
 }
+
+
+class _Counted(NamedTuple):
+    heading: str
+    meaning: str
+    holds: Callable[[Row], bool]
+
+
+_COUNTED = (
+    _Counted(
+        "Not picked up",
+        "The first relay did not pick up within four cycles. That fails a case only with --max-pick-up-ms.",
+        missed_pick_up,
+    ),
+    _Counted("Unknown", "The relay could not say where the fault is.", lambda row: row.verdict == "unknown"),
+    _Counted(
+        "No answer from the reference",
+        "Only the truth checks the relay here.",
+        lambda row: row.reference_verdict == "unknown",
+    ),
+)
 
 
 def as_html(outcomes: Sequence[Outcome], campaigns: Sequence[Campaign]) -> str:
@@ -78,6 +99,7 @@ def _of_one_method(outcome: Outcome, campaign: Campaign) -> list[str]:
         _confusion([row for row in outcome.rows if not (row.true_earth_fault or row.true_finding)]),
         _confusion([row for row in outcome.rows if row.true_earth_fault or row.true_finding]),
         _failures(outcome, worst[: summary["failed"]], summary["failed"]),
+        *(_named(outcome, kind) for kind in _COUNTED),
         '<h2>Worst cases</h2><p class="note">The shaded stretch is the window that the relay fitted.</p>',
         *(_case(outcome, row, campaign.cases) for row in worst[:_DRAWN]),
     ]
@@ -115,7 +137,11 @@ def _facts(pairs: Iterable[tuple[str, str]]) -> str:
 def _table(rows: Iterable[Sequence[str]], kind: str) -> str:
     headings, *body = (list(map(escape, row)) for row in rows)
     lines = ["<tr>" + "".join(f"<th>{cell}</th>" for cell in headings) + "</tr>"]
-    lines += ["<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in body]
+    # base.css shows a cell's label when a table stacks on a phone.
+    labels = ["", *(f' data-label="{heading}"' if "stacks" in kind else "" for heading in headings[1:])]
+    for row in body:
+        cells = (f"<td{label}>{cell}</td>" for label, cell in zip(labels, row, strict=True))
+        lines.append(f"<tr>{''.join(cells)}</tr>")
     return f'<div class="wide"><table class="{kind}">{"".join(lines)}</table></div>' if body else ""
 
 
@@ -219,10 +245,34 @@ def _failures(outcome: Outcome, listed: Sequence[Row], failed: int) -> str:
         for row in listed
     ]
     more = f"These are the worst {len(listed)} of {failed:,}; --csv lists all. " * (failed > len(listed))
+    return _cases(outcome, "Failures", more, listed[0], "Why it failed", rows)
+
+
+def _named(outcome: Outcome, kind: _Counted) -> str:
+    """The cases behind one of the headline's counts. They may have passed, and be in no other list."""
+    found = list(filter(kind.holds, outcome.rows))
+    if not found:
+        return ""
+    rows = [
+        (
+            row.case,
+            wording.truth(row),
+            wording.relay(row),
+            "failed" if outcome.tolerances.failures(row) else "passed",
+        )
+        for row in found[:_LISTED]
+    ]
+    more = f"These are the first {len(rows)} of {len(found):,}; --csv lists all. " * (len(found) > len(rows))
+    return _cases(outcome, kind.heading, f"{kind.meaning} {more}", found[0], "Outcome", rows)
+
+
+def _cases(
+    outcome: Outcome, heading: str, note: str, first: Row, last_column: str, rows: Sequence[Sequence[str]]
+) -> str:
     return (
-        f'<h2>Failures</h2><p class="note">{more}To replay one, put its case at the end of</p>'
-        f"<pre>{escape(outcome.replay(listed[0]))}</pre>"
-        + _table([("Case", "Truth", "Relay", "Why it failed"), *rows], "failures")
+        f'<h2>{heading}</h2><p class="note">{note}To replay one, put its case at the end of</p>'
+        f"<pre>{escape(outcome.replay(first))}</pre>"
+        + _table([("Case", "Truth", "Relay", last_column), *rows], "cases stacks")
     )
 
 

@@ -6,6 +6,7 @@ import pytest
 from faultloc import load_line
 from faultloc_cli.examples import EXAMPLES
 from faultloc_cli.main import main
+from host.reports.browser import browser as browser
 
 
 @pytest.fixture

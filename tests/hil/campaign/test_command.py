@@ -1,11 +1,9 @@
 """`faultloc campaign`, from its options to its files."""
 
 import csv
-import os
 import re
 import shlex
-import shutil
-import subprocess
+from dataclasses import replace
 from importlib.metadata import version
 from xml.etree import ElementTree
 
@@ -13,6 +11,7 @@ import pytest
 
 from faultloc_cli.main import main
 from faultloc_hil.campaign import Campaign
+from host.reports.browser import cut_off, each_width, text
 
 HEADINGS = "case,line,records,verdict,fault_type,section,distance_km,phase_ohm,ground_ohm,notes\n"
 RIGHT = "a,line.toml,S=S.cfg R=R.cfg,internal,CG,S-R,108.7,0,25,\n"
@@ -90,19 +89,30 @@ def test_a_folder_is_judged_and_reported(reported, folder):
     assert not re.search(r'<script|<b>|(src|href)="(?!data:)', page)
 
 
-@pytest.mark.skipif(not shutil.which("chromium"), reason="needs chromium on the PATH")
-def test_a_browser_shows_the_pages_pictures_and_text(reported, folder):
-    probe = "<script>onload = () => document.title = [...document.images].map(i => i.naturalWidth)</script>"
-    (folder / "probed.html").write_bytes((folder / "page.html").read_bytes() + probe.encode())
-    quiet = ["gpu", "quic", "background-networking", "component-update", "sync"]
-    command = ["chromium", "--headless", "--no-first-run", *(f"--disable-{name}" for name in quiet)]
-    command += ["--no-sandbox"] * (os.geteuid() == 0) + [
-        f"--user-data-dir={folder / 'profile'}",
-        "--dump-dom",
-    ]
-    shown = subprocess.run([*command, (folder / "probed.html").as_uri()], capture_output=True, timeout=60)
-    assert b"<title>1200,1200,1200,1200</title>" in shown.stdout
-    assert b"Case =1+&lt;b&gt;1&lt;/b&gt;" in shown.stdout
+def test_a_browser_shows_the_pages_pictures_and_text(reported, folder, browser):
+    browser.get((folder / "page.html").as_uri())
+    assert browser.execute_script("return [...document.images].map(i => i.naturalWidth)") == [1200] * 4
+    assert "Case =1+<b>1</b>" in text(browser, "body")
+    for width in each_width(browser):
+        assert cut_off(browser, width) == []
+
+
+def test_the_page_names_a_case_that_passed_with_no_pick_up(campaign, folder, monkeypatch):
+    run = Campaign.run
+
+    def missing_the_second(*arguments, **options):
+        for row in run(*arguments, **options):
+            yield replace(row, pick_up_ms=None) if row.case == "b" else row
+
+    monkeypatch.setattr(Campaign, "run", missing_the_second)
+    (folder / "cases.csv").write_text(HEADINGS + RIGHT + "b" + RIGHT[1:])
+    status, found, _ = campaign(".", "--report", "page.html")
+    assert (status, found["not_picked_up"]) == (0, 1)
+    part = (
+        (folder / "page.html").read_text(encoding="utf-8").split("<h2>Not picked up</h2>")[1].split("<h2>")[0]
+    )
+    assert re.findall("<tr><td>(.*?)</td>", part) == ["b"]
+    assert "--replay b" in part and "CG at 108.700 km" in part and ">passed<" in part
 
 
 @pytest.fixture

@@ -14,23 +14,11 @@ from faultloc.records.comtrade_writer import write_comtrade
 from faultloc.reports.ends import shown_ends
 from faultloc.reports.page import location_page, phasors, record_page
 from faultloc.simulator import Case, Fault, Trip, simulate
-from host.reports.browser import CHROMIUM, DRIVER, chromium, open_page, until
+from host.reports.browser import open_page, text, until
 from host.simulator import lines
 from host.storm import NORTH, SOUTH, edit
 
 MARKUP = "</script><img src=x onerror=hit=1><a href=x>%{y}"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (CHROMIUM and DRIVER):
-        pytest.skip("needs Chromium and chromedriver on the PATH")
-    with chromium() as opened:
-        yield opened
-
-
-def text(browser, selector):
-    return browser.find_element("css selector", selector).text
 
 
 def assert_quiet(browser):
@@ -48,7 +36,8 @@ def test_an_answers_page(storm, run, browser):
     assert f"S {MARKUP}" in text(browser, "#status-channels") and "R 52A" in text(browser, "#status-channels")
     assert "pole open" in text(browser, "#waveforms") and "reclose at 600 ms" in text(browser, "#evidence")
     count = "return [...arguments].map(id => document.querySelectorAll(`#${id} .scatterlayer .trace`).length)"
-    assert browser.execute_script(count, "waveforms", "phasors-1", "locus-1", "track") == [12, 6, 3, 1]
+    assert browser.execute_script(count, "waveforms", "locus-1", "track") == [12, 3, 1]
+    assert len(browser.find_elements("css selector", "#instant line[x2]")) == 12
     assert browser.execute_script("return performance.getEntriesByType('resource')") == []
 
     # Zooming on the waveforms takes the status channels along, and the cursor reads both ends.
@@ -62,7 +51,9 @@ def test_an_answers_page(storm, run, browser):
     until(browser, f"{span}[1] - {span}[0] < {(last_ms - first_ms) / 5}")
     ActionChains(browser, 50).pause(0.5).move_by_offset(-20, 0).move_by_offset(-20, 0).perform()
     values = until(browser, "document.querySelector('#waveforms .hoverlayer').textContent")
-    assert "S VA" in values and "R IC" in values and browser.find_element("id", "cursor").is_displayed()
+    assert (
+        "S VA" in values and "R IC" in values and browser.find_element("class name", "cursor").is_displayed()
+    )
     browser.find_element("id", "show-all").click()
     until(browser, f"{span}[1] > 750")
 

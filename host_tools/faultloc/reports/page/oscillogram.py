@@ -11,33 +11,34 @@ import numpy as np
 from faultloc.records import Record
 from faultloc.reports.ends import ShownEnd
 from faultloc.reports.figures import GREY, INK, SHADE
+from faultloc.reports.page.phasors import at_any_instant
 from faultloc.reports.page.plots import PHASE_COLOURS, Plot, axis, label, packed, plot
+from faultloc.reports.page.status import Status, status_of
 from ufault.model.measurement import CHANNELS
 
 # 3.7 MB of the page, beside 4.8 MB of plotly.js: ten seconds of five terminals, or thirty of two.
 _MOST_VALUES = 700_000
 _MOST_RAW_CHANNELS = 24
-_MOST_STATUS_ROWS = 400
-_MOST_PULSES = 200  # of one status channel; a contact that chatters more is drawn as on from there
-_ROW_PX, _STATUS_ROW_PX = 150, 15  # page.css lays out the status names to match
-_MARGIN = {"l": 130, "r": 20, "t": 50, "b": 45}  # the same in both plots, so that their times line up
+_ROW_PX = 150
 
 
 @dataclass(frozen=True)
 class Oscillogram:
-    """`notes` say what was left out. `steady` lists each end's status channels that were on throughout."""
+    """`notes` say what was left out. `instants` tell the page's script how to find each end's phasors, which
+    it first shows at `instant_ms`."""
 
     waveforms: Plot
-    status: Plot | None
-    status_names: list[str]
+    status: Status
     notes: list[str]
-    steady: dict[str, list[str]]
+    instants: list[dict[str, Any]]
+    instant_ms: float
 
 
 def of_ends(ends: Sequence[ShownEnd], view_ms: tuple[float, float], title: str) -> Oscillogram:
     most = _MOST_VALUES // sum(len(end.waveforms.samples) + len(end.residuals()) for end in ends)
     titles: list[str] = []
-    traces, shapes, words, notes = [], [], [], []
+    traces: list[dict[str, Any]] = []
+    shapes, words, notes, instants = [], [], [], []
     for end in ends:
         time_ms = end.time_ms()
         first = max(min(int(np.searchsorted(time_ms, view_ms[0])) - most // 10, len(time_ms) - most), 0)
@@ -45,6 +46,7 @@ def of_ends(ends: Sequence[ShownEnd], view_ms: tuple[float, float], title: str) 
         if len(time_ms) > most:
             notes.append(f"{end.name}: only {most / end.waveforms.rate_hz:.0f} s around the fault are drawn.")
         timing = {"x0": time_ms[first], "dx": 1e3 / end.waveforms.rate_hz}
+        instants.append(at_any_instant(end, len(traces)))
         first_row, units = len(titles) + 1, end.units()
         for k, samples in enumerate(end.waveforms.samples):
             row, unit = first_row + (k >= 3), units[k >= 3]
@@ -68,7 +70,10 @@ def of_ends(ends: Sequence[ShownEnd], view_ms: tuple[float, float], title: str) 
         ]
     waveforms = _stacked(traces, titles, view_ms, title, shapes=shapes, annotations=words)
     records = [(end.name, end.record, end.zero_ns) for end in ends if end.record]
-    return _with_status(waveforms, records, view_ms, notes)
+    # The first instant ends the cycle in the middle of the fitted window.
+    middle_ms = np.mean(next((end.window_ms() for end in ends if end.window_ns), view_ms))
+    instant_ms = float(middle_ms) + 500 / ends[0].waveforms.frequency_hz
+    return Oscillogram(waveforms, status_of(records, view_ms), notes, instants, instant_ms)
 
 
 def of_channels(record: Record, title: str) -> Oscillogram:
@@ -85,7 +90,7 @@ def of_channels(record: Record, title: str) -> Oscillogram:
     notes += [f"One sample in {step} is drawn."] * (step > 1)
     view_ms, zero_ns = (0.0, float(time_ms[-1])), record.start_ns + round(float(record.time_s[0]) * 1e9)
     waveforms = _stacked(traces, units or [""], view_ms, title)
-    return _with_status(waveforms, [("", record, zero_ns)], view_ms, notes)
+    return Oscillogram(waveforms, status_of([("", record, zero_ns)], view_ms), notes, [], sum(view_ms) / 2)
 
 
 def _y(row: int) -> str:
@@ -126,54 +131,6 @@ def _stacked(
         xaxis=axis(title, range=view_ms, hoverformat=".2f", showspikes=False),
         hovermode="x unified",
         hoversubplots="axis",
-        margin=_MARGIN,
         **rows,
         **layout,
     )
-
-
-def _pulses_ms(on: np.ndarray, time_ms: np.ndarray) -> np.ndarray:
-    """A row for each time that the channel was on: from, to, and NaN to lift the pen."""
-    edges = np.flatnonzero(np.diff(on, prepend=False, append=False))
-    edges = np.append(edges[:-1][: 2 * _MOST_PULSES - 1], edges[-1])
-    pairs = time_ms[np.minimum(edges, len(on) - 1)].reshape(-1, 2)
-    return np.column_stack([pairs, np.full(len(pairs), np.nan)])
-
-
-def _with_status(
-    waveforms: Plot,
-    records: list[tuple[str, Record, int]],
-    view_ms: tuple[float, float],
-    notes: list[str],
-) -> Oscillogram:
-    rows: list[tuple[str, np.ndarray]] = []
-    steady: dict[str, list[str]] = {}
-    for name, record, zero_ns in records:
-        time_ms, changed = (record.start_ns - zero_ns) / 1e6 + 1e3 * record.time_s, []
-        for channel in record.status:
-            if (on := channel.values).all():
-                steady.setdefault(name, []).append(channel.name)
-            elif on.any():
-                changed.append(
-                    (time_ms[np.diff(on).argmax()], f"{name} {channel.name}", _pulses_ms(on, time_ms))
-                )
-        most = _MOST_STATUS_ROWS // len(records)
-        rows += [row[1:] for row in sorted(changed, key=lambda row: row[0])[:most]]
-        if len(changed) > most:
-            notes.append(f"Of {len(changed)} status channels that change in {record.name}, {most} are drawn.")
-    if not rows:
-        return Oscillogram(waveforms, None, [], notes, steady)
-    bars = {
-        "x": packed(np.concatenate([pulses.ravel() for _, pulses in rows])),
-        "y": packed(np.concatenate([np.full(pulses.size, k) for k, (_, pulses) in enumerate(rows)])),
-        "mode": "lines",
-        "line": {"color": INK, "width": 7, "simplify": False},
-        "hovertemplate": "%{x:.1f} ms<extra></extra>",
-    }
-    # The names stand beside the plot as plain HTML: as hundreds of ticks they would take seconds to lay out.
-    y = {"range": [len(rows) - 0.5, -0.5], "fixedrange": True, "visible": False}
-    height_px = _STATUS_ROW_PX * len(rows) + _MARGIN["t"] + _MARGIN["b"]
-    clear = dict.fromkeys(("paper_bgcolor", "plot_bgcolor"), "rgba(0,0,0,0)")
-    x = axis("", range=view_ms, side="top")
-    status = plot([bars], height_px, xaxis=x, yaxis=y, margin=_MARGIN, **clear)
-    return Oscillogram(waveforms, status, [name.strip() for name, _ in rows], notes, steady)

@@ -21,7 +21,7 @@ from faultloc.reports.figures import BLUE, RED
 from faultloc.reports.inspection_wording import record_facts
 from faultloc.reports.page import oscillogram, phasors
 from faultloc.reports.page.crew import crew_values
-from faultloc.reports.page.plots import Plot, axis, packed, plot
+from faultloc.reports.page.plots import PHASE_COLOURS, Plot, axis, packed, plot
 from faultloc.reports.places import is_on_the_line
 from faultloc.reports.track import TIME_TITLE, distance_track, track_name, view_km
 from faultloc.reports.waveforms import FROM_INCEPTION, FROM_START
@@ -67,15 +67,16 @@ def _render(
     in_scan: bool,
     **values: Any,
 ) -> str:
-    plots = {"waveforms": drawn.waveforms, "status": drawn.status, "track": track}
+    plots = {"waveforms": drawn.waveforms, "status": drawn.status.bars, "status-axis": drawn.status.time_axis}
+    plots["track"] = track
     for k, end in enumerate(ends):
-        plots |= {f"phasors-{k}": end["diagram"], f"locus-{k}": end["locus"]}
+        plots[f"locus-{k}"] = end["locus"]
     shown = {name: one for name, one in plots.items() if one}
     library = None if in_scan else _library()
     return (
         _templates()
         .get_template(template)
-        .render(values, drawn=drawn, ends=ends, plots=shown, library=library)
+        .render(values, drawn=drawn, ends=ends, plots=shown, library=library, phase_colours=PHASE_COLOURS)
     )
 
 
@@ -89,7 +90,6 @@ def _measured(
         "states": end.states_ms(),
         "window_ms": end.window_ms(),
         "table": phasors.table(end.phasors),
-        "diagram": phasors.diagram(end.phasors),
         "locus": phasors.locus(end, fault_type, line, result) if fault_type and has_locus else None,
     }
 

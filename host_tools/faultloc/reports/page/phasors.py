@@ -1,4 +1,4 @@
-"""One end's phasors as a diagram and a table, and the impedance that a distance relay there would see."""
+"""One end's phasors as fitted and at any instant, and the impedance that a distance relay there would see."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from faultloc.records.waveforms import SAMPLES_PER_CYCLE
 from faultloc.reports.diagram import way_km
 from faultloc.reports.ends import ShownEnd, Unit, unit_for
 from faultloc.reports.figures import BLUE, INK, RED
-from faultloc.reports.page.plots import GRID, PHASE_COLOURS, Plot, axis, label, packed, plot
+from faultloc.reports.page.plots import Plot, axis, label, packed, plot
 from faultloc.reports.track import STEP_SAMPLES, WINDOW_SAMPLES
 from faultloc.result import Phasors, Result
 from ufault.model.measurement import CHANNELS
@@ -22,9 +22,8 @@ from ufault.model.sequence import Loop, to_sequence
 from ufault.phasors.measure import offsets
 
 _HEIGHT_PX = 340
-_CURRENT_RADIUS = 0.75  # of the longest voltage, so that the two kinds stay apart
 _LOCUS_CYCLES = 12
-_DIGITS = 4
+_DIGITS = 4  # of the largest voltage and the largest current
 
 
 def _turned(phasors: Phasors) -> tuple[list[complex], list[complex]]:
@@ -33,11 +32,13 @@ def _turned(phasors: Phasors) -> tuple[list[complex], list[complex]]:
     return [one / turn for one in (phasors.pre or ())[:6]], [one / turn for one in phasors.fault[:6]]
 
 
+def _decimals(largest: float) -> int:
+    return max(_DIGITS - len(f"{largest:.0f}"), 0)
+
+
 def _format(values: np.ndarray, base: str) -> tuple[Unit, int]:
-    """The unit, and the decimals that give the largest value its digits."""
     unit = unit_for(values, base)
-    whole_digits = len(f"{np.abs(values).max() / unit.size:.0f}")
-    return unit, max(_DIGITS - whole_digits, 0)
+    return unit, _decimals(np.abs(values).max() / unit.size)
 
 
 def _polar(z: complex, unit: Unit, decimals: int) -> str:
@@ -62,24 +63,33 @@ def table(phasors: Phasors) -> list[tuple[str, ...]]:
     return [("RMS", "Before", "Fault"), *zip(names, *map(cells, _turned(phasors)), strict=True)]
 
 
-def diagram(phasors: Phasors) -> Plot:
-    pre, fault = _turned(phasors)
-    full_v, full_a = max(map(abs, pre[:3] + fault[:3])) or 1, max(map(abs, fault[3:])) or 1
-    traces = [
-        {
-            "type": "scatterpolar",
-            "name": CHANNELS[k],
-            "r": [0, abs(z) / full_v if k < 3 else _CURRENT_RADIUS * abs(z) / full_a],
-            "theta": [math.degrees(cmath.phase(z))] * 2,
-            "mode": "lines+text",
-            "text": ["", CHANNELS[k] if k < 3 or abs(z) > full_a / 5 else ""],
-            "line": {"color": PHASE_COLOURS[k % 3], "width": 1.5 if k < 3 else 4},
-            "hoverinfo": "name",
+def at_any_instant(end: ShownEnd, first_trace: int) -> dict[str, Any]:
+    """What instant.js needs to find phasors in the six traces from `first_trace`, turned as the table's are.
+
+    The ends' inceptions may be a sample or two apart, so angles between two ends would mean little.
+    """
+    cycles, measured = end.waveforms.phasors(), end.phasors
+    if measured:
+        frequency_hz, va, va_ns = measured.frequency_hz, (measured.pre or measured.fault)[0], measured.time_ns
+    else:
+        frequency_hz, va, va_ns = end.waveforms.frequency_hz, cycles[0, :1].sum(), end.waveforms.start_ns
+    kinds = {}
+    for kind, first, unit in zip("VI", (0, 3), end.units(), strict=True):
+        largest = float(np.abs(cycles[first : first + 3]).max(initial=0)) / unit.size or 1.0
+        traces = [first_trace + first + phase for phase in range(3)]
+        kinds[kind] = {
+            "traces": traces,
+            "unit": unit.name,
+            "largest": largest,
+            "decimals": _decimals(largest),
         }
-        for k, z in enumerate(fault)
-    ]
-    polar = {"radialaxis": {"visible": False, "range": [0, 1.1]}, "angularaxis": {"gridcolor": GRID}}
-    return plot(traces, _HEIGHT_PX, polar=polar, showlegend=False, margin=dict.fromkeys("lrtb", 35))
+    return {
+        "name": end.name,
+        "cycle_samples": SAMPLES_PER_CYCLE,
+        "frequency_hz": frequency_hz,
+        "reference_rad": cmath.phase(va) - math.tau * frequency_hz * end.ms(va_ns) / 1e3,
+        "kinds": kinds,
+    }
 
 
 def loop_ohm(end: ShownEnd, fault_type: str, k0: complex) -> tuple[np.ndarray, np.ndarray]:

@@ -15,6 +15,7 @@ Plot = dict[str, Any]
 
 PHASE_COLOURS = (BLUE, ORANGE, GREEN)
 GRID = "#e4e8ec"
+MARGIN = {"l": 60, "r": 20, "t": 50, "b": 45}  # the same in every plot, so that their times line up
 
 
 def label(text: str) -> str:
@@ -36,7 +37,7 @@ def plot(traces: list[dict[str, Any]], height_px: int, **layout: Any) -> Plot:
     shared = {
         "height": height_px,
         "font": {"family": "system-ui, sans-serif", "size": 12, "color": INK},
-        "margin": {"l": 60, "r": 20, "t": 50, "b": 45},
+        "margin": MARGIN,
         "modebar": {"bgcolor": "white", "color": GREY, "activecolor": INK},
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
     }

@@ -1,0 +1,1 @@
+from host.reports.browser import browser as browser
