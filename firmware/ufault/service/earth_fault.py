@@ -35,7 +35,7 @@ class StandingEarthFault:
 
     def __init__(self, relay: "Relay", number: int, report: "Report", revise: "Revise") -> None:
         self._relay, self._number, self._report, self._revise = relay, number, report, revise
-        self._began_ms = self._seen_ms = self._inception_ms(report)
+        self._began_ms, self._seen_ms = self._captured_ms(report)
         self._has_news = False
         # A coil near resonance holds even a healthy network's neutral well away from earth.
         before = report["terminals"][relay.settings.terminal]["pre"] or []
@@ -45,8 +45,12 @@ class StandingEarthFault:
     def _ms(self, time_ns: int) -> int:
         return (time_ns - self._relay.start_ns) // 1_000_000
 
-    def _inception_ms(self, report: "Report") -> int:
-        return self._ms(report["terminals"][self._relay.settings.terminal]["time_ns"])
+    def _captured_ms(self, report: "Report") -> tuple[int, int]:
+        """When the fault began, and until when its capture shows it."""
+        settings = self._relay.settings
+        measured = report["terminals"][settings.terminal]
+        began_ms = self._ms(measured["time_ns"])
+        return began_ms, began_ms + 1000 * measured["duration"] // settings.rate_hz
 
     def takes_in(self, report: "Report") -> bool:
         """Whether a later earth fault is this one again. A restrike may show a side that was not known."""
@@ -54,7 +58,7 @@ class StandingEarthFault:
         differs = other["direction"] not in (UNKNOWN, own["direction"])
         if other["phase"] != own["phase"] or (differs and own["direction"] != UNKNOWN):
             return False
-        self._seen_ms = max(self._seen_ms, self._inception_ms(report))
+        self._seen_ms = max(self._seen_ms, self._captured_ms(report)[1])
         if differs:
             report["terminals"] = self._report["terminals"]
             self._report, self._has_news = report, True

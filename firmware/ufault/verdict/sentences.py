@@ -25,7 +25,7 @@ SENTENCES = {
     "distorted": "{channels} is far from a sine wave, which widens the search; check the CT",
     "earth-fault": "the earth fault is in front, and draws too little current to place; sectionalise, or"
     " read the fault indicators",
-    "earth-fault-ended": "the earth fault ended after {seconds:.1f} s",
+    "earth-fault-ended": "the earth fault ended after {seconds:.2f} s",
     "earth-fault-side": "the residual current is too small to show which feeder has the earth fault; use a"
     " core-balance CT or a smaller range",
     "ends-swapped": "each record's source matches the other terminal's; check whether the ends are swapped",

@@ -25,7 +25,7 @@ _CONVERTER_ADVICE = {
 }
 _LIMITS = {
     "full_scale_kv": (0.001, 10_000),
-    "full_scale_ka": (0.001, 1000),
+    "full_scale_ka": (0.00001, 1000),
     "modbus_address": (1, 247),
     "ct_ratio": (1, 100_000),
     "vt_ratio": (1, 100_000),

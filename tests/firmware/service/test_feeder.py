@@ -58,6 +58,13 @@ def test_a_standing_earth_fault_is_one_event_that_shows_until_it_ends(yard, scad
     assert (number, codes) == (1, [PHASE_B, FORWARD, ENDED, 0])
 
 
+def test_one_that_is_over_before_it_is_stored_has_its_duration(yard, tmp_path):
+    boot_on(yard, tmp_path, replace(COIL, earthing="isolated"), Case(earth_fault(), steps_per_cycle=128))
+    yard.do("play(0, 9); play(0, 1, 120)")
+    [brief] = events(yard)
+    assert brief.duration_ms == pytest.approx(100, abs=25)
+
+
 def test_restrikes_are_one_event_and_a_later_fault_is_another(yard, tmp_path):
     strikes = earth_fault(duration_s=0.01, strikes=4, restrike_s=0.3)
     boot_on(yard, tmp_path, COIL, Case(strikes, cycles_after=90, steps_per_cycle=128))

@@ -20,7 +20,7 @@ from pymodbus.client import ModbusSerialClient
 from faultloc import LinkError, load_line
 from faultloc.analysis.request import Request
 from faultloc.lines.line import Terminal
-from faultloc.simulator import Case, Fault, Trip, simulate
+from faultloc.simulator import Case, Fault, Source, Trip, simulate
 from faultloc_cli.examples import EXAMPLES
 from faultloc_cli.main import main
 from faultloc_hil.boards.setup import Setup, load_calibration, relay_settings
@@ -285,3 +285,15 @@ def test_a_board_that_is_still_booting_is_waited_for(tmp_path):
         threading.Timer(PATIENCE_S + 0.5, os.kill, [pid, signal.SIGCONT]).start()
         with connect_when_ready(str(port)) as client:
             assert client.health()["mode"] == "unconfigured"
+
+
+def test_a_bench_on_a_load_is_watched_in_watts_and_milliamperes(capsys):
+    bench = load_line(EXAMPLES / "bench/bench.toml")
+    case = Case(sources={"R": Source(radial_load_mw=150e-6)})
+    with relays.start(bench, inputs.on_load(bench, ["S"], case)) as live:
+        wait_for(lambda: main(["watch", "--port", live.relays[0].emulator.address, "--once"]) == 0)
+    shown = capsys.readouterr().out
+    volts, milliamperes = map(float, re.search(r"VA +(\S+) V .* IA +(\S+) mA", shown).groups())
+    watts, var = map(float, re.search(r"(\S+) W and (\S+) var", shown).groups())
+    assert (volts, watts) == pytest.approx((231, 150), rel=0.05)
+    assert 3 * volts * milliamperes / 1000 == pytest.approx(abs(complex(watts, var)), rel=0.01)
