@@ -19,7 +19,9 @@ def is_shown(shown, printed):
     return re.fullmatch(pattern, printed, re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["own-method.md", "comparing.md", "locating.md", "bench.md", "feeders.md"])
+@pytest.mark.parametrize(
+    "page", ["own-method.md", "comparing.md", "locating.md", "bench.md", "feeders.md", "answer.md"]
+)
 def test_each_command_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path / "examples"))
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))

@@ -13,6 +13,7 @@ import pytest
 from matplotlib.text import Text
 
 from faultloc.lines.line import Line, Section, Terminal
+from faultloc.records.comtrade_writer import write_comtrade
 from faultloc.reports import event_list
 from faultloc.reports.location import location_figure
 from faultloc.reports.map import save_map
@@ -139,6 +140,13 @@ def test_the_event_list_tells_of_other_branches_and_of_an_earth_fault(earth_faul
     assert float(row["substation_km"]) == pytest.approx(9.5, abs=0.4)
     cells, row = listed(*earth_fault)
     assert (cells["Place"], row["earth_fault"]) == ("Earth fault on phase B, on this feeder", "B forward")
+
+
+def test_a_scan_misses_no_far_end_on_a_feeder(tmp_path, run):
+    run("init", "--feeder", tmp_path / "feeder.toml")
+    write_comtrade(short_circuit()["S"], tmp_path / "S.cfg")
+    [event] = run("scan", tmp_path, "--line", tmp_path / "feeder.toml", "--json")["events"]
+    assert (event["verdict"], event["warnings"]) == ("internal", [])
 
 
 def test_a_benchs_phasors_are_in_volts_and_milliamperes():

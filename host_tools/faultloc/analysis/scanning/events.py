@@ -152,7 +152,7 @@ def _repeats(end: RecordedEnd, used: RecordedEnd, is_paired: bool) -> bool:
 def _event(group: Group, grouping: Grouping) -> Event:
     first, line = group.ends[0], group.request.line
     findings = [grouping.doubts[end] for end in group.ends if end in grouping.doubts]
-    if len(group.ends) == 1 and group.result.verdict != "none":
+    if len(group.ends) == 1 and not line.radial and group.result.verdict != "none":
         text = "no other end's record matches this one; check that it is this line's, and not a neighbour's"
         findings.append(Finding("unpaired", first.terminal, f"{first.terminal}: {text}"))
     for end in group.ends[1:]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -12,7 +13,7 @@ from faultloc.records import Record
 from faultloc.reports.ends import ShownEnd
 from faultloc.reports.figures import GREY, INK, SHADE
 from faultloc.reports.page.phasors import at_any_instant
-from faultloc.reports.page.plots import PHASE_COLOURS, Plot, axis, label, packed, plot
+from faultloc.reports.page.plots import MARGIN, PHASE_COLOURS, Plot, axis, label, packed, plot
 from faultloc.reports.page.status import Status, status_of
 from ufault.model.measurement import CHANNELS
 
@@ -20,6 +21,7 @@ from ufault.model.measurement import CHANNELS
 _MOST_VALUES = 700_000
 _MOST_RAW_CHANNELS = 24
 _ROW_PX = 150
+_TOOLS_PX, _LEGEND_ROW_PX, _NAMES_IN_A_ROW = 32, 19, 8
 
 
 @dataclass(frozen=True)
@@ -124,9 +126,11 @@ def _stacked(
     traces: list[dict[str, Any]], titles: list[str], view_ms: tuple[float, float], title: str, **layout: Any
 ) -> Plot:
     rows = {f"yaxis{_y(row)[1:]}": axis(text, fixedrange=True) for row, text in enumerate(titles, 1)}
+    top_px = _TOOLS_PX + _LEGEND_ROW_PX * math.ceil(len(traces) / _NAMES_IN_A_ROW)
     return plot(
         traces,
-        _ROW_PX * len(titles) + 95,
+        top_px + _ROW_PX * len(titles) + MARGIN["b"],
+        margin=MARGIN | {"t": top_px},
         grid={"rows": len(titles), "columns": 1, "pattern": "coupled", "ygap": 0.08},
         xaxis=axis(title, range=view_ms, hoverformat=".2f", showspikes=False),
         hovermode="x unified",

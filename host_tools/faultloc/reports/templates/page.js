@@ -3,6 +3,7 @@
 const byId = (id) => document.getElementById(id);
 const plots = JSON.parse(byId("plots").textContent);
 const config = { responsive: true, displaylogo: false, showSendToCloud: false, modeBarButtonsToRemove: ["lasso2d", "select2d"] };
+const OWN_CONFIG = { status: { displayModeBar: false }, "status-axis": { staticPlot: true } };
 const timed = ["waveforms", "status", "status-axis"].filter((id) => id in plots).map(byId);
 const firstView = [...plots.waveforms.layout.xaxis.range];
 const margin = plots.waveforms.layout.margin;
@@ -51,7 +52,10 @@ function keepTouchesFromPlots() {
 }
 
 function fitToPhone() {
-  if (slider) plots.waveforms.layout.showlegend = false; // the phasors' names have the same colours
+  if (slider) {
+    plots.waveforms.layout.showlegend = false; // the phasors' names have the same colours
+    margin.t = 10;
+  }
   for (const { layout } of Object.values(plots)) {
     if (layout.xaxis?.title) layout.xaxis.title.font = { size: 11 };
   }
@@ -61,8 +65,9 @@ async function draw() {
   keepTouchesFromPlots();
   if (matchMedia("(pointer: coarse)").matches) config.doubleClick = false; // two quick taps must not reset the view
   if (matchMedia("(max-width: 45rem)").matches) fitToPhone();
+  Object.assign(document.querySelector("#waveforms + .cursor").style, { top: `${margin.t}px`, bottom: `${margin.b}px` });
   for (const [id, plot] of Object.entries(plots)) {
-    await Plotly.newPlot(id, plot.data, plot.layout, { ...config, staticPlot: id === "status-axis" });
+    await Plotly.newPlot(id, plot.data, plot.layout, { ...config, ...OWN_CONFIG[id] });
     await new Promise((resume) => setTimeout(resume)); // lets the browser show each plot before it starts the next
   }
   for (const plot of timed) {
