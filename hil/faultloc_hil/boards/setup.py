@@ -1,7 +1,6 @@
 """What a board's inputs measure, and the settings that follow from it."""
 
 import math
-import tomllib
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 from faultloc.analysis.method_choice import MethodChoice, choose
 from faultloc.analysis.request import line_model
 from faultloc.errors import InputError
-from faultloc.files.contents import decode, read_bytes
+from faultloc.files.toml_file import read_toml
 from faultloc.files.toml_table import Table, suggestion
 from faultloc.lines.line import Line
 from faultloc.records.waveforms import CHANNELS
@@ -136,13 +135,7 @@ class Setup:
 
 
 def load_calibration(path: Path) -> Calibration:
-    text = decode(read_bytes(path, _MAX_FILE_BYTES, InputError))
-    try:
-        content = tomllib.loads(text.replace("\N{NO-BREAK SPACE}", " "))
-    except (ValueError, RecursionError) as cause:
-        raise InputError(
-            f"{path}: not valid TOML: {cause}. Write lines like va = {{ gain = 1.002 }}."
-        ) from None
+    content = read_toml(path, _MAX_FILE_BYTES, InputError, "Write lines like va = { gain = 1.002 }.")
     top = Table(content, str(path), (*CHANNELS, "version"))
     if "version" in top:
         top.choice("version", (1,))

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import math
 import os
-import tomllib
 from pathlib import Path
 from typing import Any
 
 from faultloc.errors import LineFileError
-from faultloc.files.contents import decode, read_bytes
+from faultloc.files.toml_file import read_toml
 from faultloc.files.toml_table import Table, is_number, suggestion
 from faultloc.lines import feeder
 from faultloc.lines.constants import MATRIX_KEYS, read_constants
@@ -39,9 +38,6 @@ MAX_NAME_LENGTH = 32
 _OHM = (0.0, 1e6)
 # A speed that was measured against a length which is a little too long may pass light's 299.8.
 _WAVE_M_PER_US = (30, 310)
-
-# What a word processor or a web page makes of quotes and minus signs.
-_TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""\'\'--')
 
 _TRANSPOSITION_KEYS = ("transposed_at_km", "transposed_at_mi")
 _SECTION_KEYS = (
@@ -89,13 +85,8 @@ def line_from(content: dict[str, Any], path: str | os.PathLike[str]) -> Line:
 
 
 def _parse(path: Path) -> dict[str, Any]:
-    text = decode(read_bytes(path, MAX_FILE_BYTES, LineFileError))
-    try:
-        content = _toml(text.replace("\N{NO-BREAK SPACE}", " "))
-    except (ValueError, RecursionError) as cause:
-        raise LineFileError(
-            f"{path}: not valid TOML: {cause}. Write `key = value`, with decimal points and names in quotes."
-        ) from None
+    remedy = "Write `key = value`, with decimal points and names in quotes."
+    content = read_toml(path, MAX_FILE_BYTES, LineFileError, remedy)
     # Checked before the keys, since a newer file will have keys that this reader does not know.
     version = content.get("version", VERSION)
     if type(version) is int and version > VERSION:
@@ -103,13 +94,6 @@ def _parse(path: Path) -> dict[str, Any]:
     if type(version) is not int or version != VERSION:
         raise LineFileError(f"{path}: version is {version!r:.60}. Write version = {VERSION}.")
     return content
-
-
-def _toml(text: str) -> dict[str, Any]:
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError:
-        return tomllib.loads(text.translate(_TYPOGRAPHY))
 
 
 def _sections(top: Table, frequency_hz: int, folder: Path, radial: bool) -> tuple[Section, ...]:
