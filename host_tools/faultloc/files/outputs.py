@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import os
+import re
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from faultloc.errors import InputError
+
+# Control codes, what breaks a line or turns its direction, and what is no character to XML or UTF-8.
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 @contextmanager
@@ -54,12 +58,19 @@ def write_output(path: Path, content: bytes) -> None:
 
 
 def printable(text: str) -> str:
-    """`text` without the control characters that a terminal would obey, or XML refuse."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+    """`text` with its control characters spelt out, since a terminal obeys them and XML refuses them."""
+    return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def printable_lines(text: str) -> str:
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def spreadsheet_cell(value: object) -> object:
     if isinstance(value, float):
         return f"{value:.8g}"
+    if not isinstance(value, str | os.PathLike):
+        return value
+    text = str(value)
     # A spreadsheet would run text that begins like a formula.
-    return f"'{value}" if isinstance(value, str) and value.lstrip().startswith(tuple("=+-@")) else value
+    return "'" * text.lstrip().startswith(tuple("=+-@")) + printable(text)

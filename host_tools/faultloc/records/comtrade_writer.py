@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from faultloc.errors import RecordError
+from faultloc.files.outputs import printable
 from faultloc.records.formats.comtrade_header import SAMPLE_TYPES
 from faultloc.records.record import Channel, Floats, Record
 
@@ -111,7 +112,7 @@ def _instant(time_ns: int, digits: int) -> str:
 
 def _field(text: str) -> str:
     """The format has no way to quote a comma or a line end."""
-    return " ".join(text.replace(",", " ").split())[:_MAX_NAME_LENGTH]
+    return printable(" ".join(text.replace(",", " ").split()))[:_MAX_NAME_LENGTH]
 
 
 def _text(lines: list[str]) -> bytes:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from faultloc.errors import InputError
-from faultloc.files.outputs import write_output
+from faultloc.files.outputs import printable_lines, write_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -53,10 +53,16 @@ def check_format(path: Path) -> str:
 
 
 def _render(figure: Figure, kind: str) -> bytes:
+    from matplotlib.text import Text
+
+    for label in figure.findobj(Text):
+        label.set_text(printable_lines(label.get_text()))
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(content, format=kind, dpi=_DPI)
+    if kind == "svg":  # for the ticks' labels, which are only made as they are drawn
+        return printable_lines(content.getvalue().decode()).encode()
     return content.getvalue()
 
 

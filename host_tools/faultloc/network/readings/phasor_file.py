@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TextIO
 
+from faultloc.files.outputs import printable
 from faultloc.files.tables import Column, Row, read_table
 from faultloc.network.errors import MeterError
 
@@ -121,7 +122,7 @@ def _name(row: Row, column: str, read: Callable[[str], str]) -> str:
 
 
 def _as_text(name: str) -> str:
-    return f"'{name}" if _FORMULA.match(name) else name
+    return printable(f"'{name}" if _FORMULA.match(name) else name)
 
 
 def write_phasors(readings: Sequence[Reading], file: TextIO) -> None:
