@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import io
+import math
 import re
 from pathlib import Path
 
@@ -33,6 +34,14 @@ _WORDS = {
 }
 # These pages give nearly every pair of bytes a meaning, so they are judged by their everyday characters.
 _EVERYDAY_PART = {"gb18030": "gb2312", "big5hkscs": "big5", "cp949": "euc_kr"}
+# Each standard keeps its common characters together. A shorter list fits less often by chance, so it leads.
+_COMMON_LEAD_BYTES = {
+    "cp949": range(0xB0, 0xC9),
+    "cp932": range(0x81, 0x99),
+    "gb18030": range(0xB0, 0xD8),
+    "big5hkscs": range(0xA4, 0xC7),
+}
+_LEAST_COMMON_SHARE = 0.5
 _USUAL_CODE_PAGE = "cp1252"
 _SNIFFED_BYTES = 1 << 16
 # Recorders cut names to a count of bytes, which can split a character. More damage means the wrong page.
@@ -126,12 +135,25 @@ def _code_page(content: bytes) -> str:
     pages = [
         page for page in pages if _CYRILLIC_WORD.sub("", names.decode(page, "replace")).isascii()
     ] or pages
+    # A name or two is too little for the library to tell the East Asian pages apart.
+    common = {page: _common_share(names, page) for page in _COMMON_LEAD_BYTES if page in pages}
+    if wholly_common := [page for page, share in common.items() if share == 1]:
+        return wholly_common[0]
+    pages = [page for page in pages if common.get(page, 1) >= _LEAST_COMMON_SHARE] or pages
     if len(pages) < 2:
         return pages[0] if pages else _USUAL_CODE_PAGE
-    import chardet
+    from charset_normalizer import from_bytes
 
-    found = chardet.detect(names, include_encodings=pages, no_match_encoding=pages[0], compat_names=False)
-    return found["encoding"] or pages[0]
+    # Its limit on disorder suits prose, and would reject a list of abbreviations in any page.
+    found = from_bytes(names, cp_isolation=pages, threshold=math.inf, preemptive_behaviour=False).best()
+    return found.encoding if found else pages[0]
+
+
+def _common_share(names: bytes, page: str) -> float:
+    """Of the characters beyond ASCII, those that the page's standard lists as in common use."""
+    foreign = [character for character in names.decode(page, "ignore") if not character.isascii()]
+    common = sum(character.encode(page, "replace")[0] in _COMMON_LEAD_BYTES[page] for character in foreign)
+    return common / max(len(foreign), 1)
 
 
 def _reads_as(names: bytes, page: str, word: str) -> bool:
