@@ -1,7 +1,8 @@
 """What can be wrong with the input of a network study."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from faultloc.errors import InputError
 
@@ -16,6 +17,21 @@ class MeterError(InputError):
 
 class MissingExtra(InputError):
     """The libraries that networks need are not installed."""
+
+
+@contextmanager
+def computable(place: object) -> Iterator[None]:
+    """Turns a matrix that the arithmetic cannot handle into an error in the model at `place`."""
+    import numpy as np
+
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError):
+        raise ModelError(
+            f"{place}: an impedance, a length or a rating is too large or too small to compute with. "
+            "Check the model's values and units."
+        ) from None
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

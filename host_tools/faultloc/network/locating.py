@@ -8,9 +8,9 @@ from dataclasses import replace
 from functools import partial
 
 from faultloc.errors import InputError
-from faultloc.network.errors import MeterError
+from faultloc.network.errors import MeterError, computable
 from faultloc.network.estimator.effort import Effort
-from faultloc.network.estimator.prefault import Layout, layouts
+from faultloc.network.estimator.prefault import MOST_SWITCH_CHANGES, Layout, layouts
 from faultloc.network.estimator.trust import Trust
 from faultloc.network.methods import differences, selection, weighted
 from faultloc.network.methods.state_estimation import by_state_estimation
@@ -18,14 +18,15 @@ from faultloc.network.methods.study import Request
 from faultloc.network.methods.substation import from_substation
 from faultloc.network.model.network import Network, load_network
 from faultloc.network.options import CRITERIA, METHODS, MOST_FAULTS, SIGMAS_PERCENT
-from faultloc.network.readings import areas
+from faultloc.network.readings import areas, thinning
 from faultloc.network.readings.phasor_file import Reading, read_phasors
-from faultloc.network.readings.taps import FAULT, bind
+from faultloc.network.readings.taps import FAULT, Tap, bind
 from faultloc.network.result import NetworkResult
 
 Path = str | os.PathLike[str]
 
 _RADIAL = ("substation", "state-estimation")
+_KEPT_FOR_THE_SECOND_FIT = 0.5  # of the effort
 
 
 def locate_on_network(
@@ -61,14 +62,47 @@ def locate_on_network(
     taps = bind(network, readings)
     if not any(tap.state == FAULT for tap in taps):
         raise MeterError("No reading is from during the fault. Add rows whose state is `fault`.")
+    request = Request(method, partial(_select, method, faults or 1, variant), faults, criterion)
     effort = Effort(len(network.volts))
-    positions = layouts(network, taps, Trust.of(sigmas), effort)
-    if method in _RADIAL:
-        result = _by_radial_method(layout := next(positions), method, effort)
+    locate = _locate if thinning.numbers(taps) <= thinning.MOST_NUMBERS else _from_many_meters
+    with computable(network.path):
+        return locate(network, taps, request, Trust.of(sigmas), effort)
+
+
+def _from_many_meters(
+    network: Network, taps: list[Tap], request: Request, trust: Trust, effort: Effort
+) -> NetworkResult:
+    """Meters all over the network find the fault's neighbourhood, and then those around it place it."""
+    chosen = thinning.thinned(network, taps)
+    with effort.keeping(_KEPT_FOR_THE_SECOND_FIT):
+        result = _locate(network, chosen, request, trust, effort)
+    if result.faults:
+        places = [place for fault in result.faults for place in fault.candidates]
+        names = {bus for place in places for bus in (place.bus1, place.bus2)}
+        chosen = thinning.thinned(network, taps, [network.bus_index[name] for name in names])
+        result = _locate(network, chosen, request, trust, effort)
+    used, given = (len({tap.meter.lower() for tap in some}) for some in (chosen, taps))
+    warning = (
+        f"Of {given} meters, {used} were used: some all over the network, and more around any fault. "
+        "The others were not checked."
+    )
+    return replace(result, warnings=(*result.warnings, warning))
+
+
+def _locate(
+    network: Network, taps: list[Tap], request: Request, trust: Trust, effort: Effort
+) -> NetworkResult:
+    positions = layouts(network, taps, trust, effort)
+    if request.method in _RADIAL:
+        result = _by_radial_method(layout := next(positions), request.method, effort)
     else:
-        request = Request(method, partial(_select, method, faults or 1, variant), faults, criterion)
         result, layout = weighted.locate(positions, request, effort)
     warnings = [*network.warnings, *result.warnings]
+    if effort.has_too_many_switches:
+        warnings.append(
+            f"Only {MOST_SWITCH_CHANGES} other positions of the switches were tried, of many more. "
+            "Check that its switches stand as they did at the fault."
+        )
     if {tap.reading.device for tap in layout.taps} != {tap.reading.device for tap in taps}:
         warnings.append(
             "The meters' angles share no clock, so each bus's were aligned by its readings before the fault. "

@@ -18,11 +18,13 @@ class Effort:
     """What a search may still spend. A step that has begun is finished.
 
     `has_too_many_places` is whether the last search for one fault found more sites alike than it could try.
+    `has_too_many_switches` is whether some positions of the switches went untried.
     """
 
     def __init__(self, nodes: int) -> None:
         self.left = min(_ALLOWED + _ALLOWED_PER_NODE * nodes, _MOST_ALLOWED)
         self.has_too_many_places = False
+        self.has_too_many_switches = False
 
     @property
     def is_spent(self) -> bool:

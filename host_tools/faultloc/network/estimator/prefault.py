@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from itertools import islice
 
 import numpy as np
 from scipy.special import expit
@@ -27,6 +28,7 @@ _CLOCKS_PENALTY, _CAPACITOR_PENALTY, _SWITCH_PENALTY = 6.0, 8.0, 10.0
 # In -2 ln of the odds: a change must gain this much, and what is this far behind is ruled out.
 _GAIN, _RULED_OUT = 1.0, 40.0
 _MOST_CAPACITORS = 4
+MOST_SWITCH_CHANGES = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,7 +162,9 @@ def layouts(network: Network, taps: list[Tap], stated: Trust, effort: Effort) ->
     with effort.keeping(0.6):
         plain = _with_clocks_read(network, taps, stated, effort)
         modelled = plain.with_capacitors_read()
-    changes = list(switch_changes(network))
+    every_change = switch_changes(network)
+    changes = list(islice(every_change, MOST_SWITCH_CHANGES))
+    effort.has_too_many_switches = next(every_change, None) is not None
     bases = dict.fromkeys([plain, modelled])
     hoped = np.min([base.hoped(changes, _SWITCH_PENALTY) for base in bases], axis=0)
     scores = np.append(modelled.cleaned.score, hoped)

@@ -10,7 +10,7 @@ import numpy as np
 from opendssdirect import DSSException
 
 from faultloc.network.arrays import Complexes
-from faultloc.network.errors import ModelError
+from faultloc.network.errors import ModelError, computable
 from faultloc.network.model.conductors import Conductors
 from faultloc.network.model.elements import GROUND, Element
 from faultloc.network.model.loads import read_load
@@ -26,6 +26,10 @@ _LEFT_OUT = ("upfc", "vsconverter", "vccs", "gicline", "gictransformer")
 _INVERTER_LIMIT, _MACHINE_LIMIT = 1.2, 6.0
 _CURRENT_LIMITED_MODEL = "7"
 _WHOLE_MATRIX = 2
+# Every line is padded to the widest one's size. Four circuits and their earth wires have fewer.
+MOST_CONDUCTORS = 16
+MOST_TERMINALS = 8
+MOST_NODES = 50_000
 
 
 class Circuit:
@@ -37,11 +41,16 @@ class Circuit:
     def __init__(self, path: Path, engine: Any, units: dict[str, str]) -> None:
         self.path, self._units = path, units
         self.warnings: list[str] = []
+        if (nodes := engine.Circuit.NumNodes()) > MOST_NODES:
+            raise ModelError(
+                f"{path}: has {nodes:,} nodes, over the limit of {MOST_NODES:,}. Give one feeder."
+            )
         self.volts: Complexes = np.append(0, _complexes(engine.Circuit.YNodeVArray()))
         if not np.isfinite(self.volts).all() or not self.volts.any():
             raise ModelError(
                 f"{path}: the power flow has no usable voltages. Make it solve in OpenDSS first."
             )
+        self.frequency_hz: float = engine.Solution.Frequency()
         self._unitless: list[str] = []
         self._read_buses(engine)
         self._read_elements(engine)
@@ -63,8 +72,10 @@ class Circuit:
         self.node_number = np.array([0] + [int(number) for _, _, number in named])
         self.node_index = {(bus, int(number)): k for k, (bus, _, number) in enumerate(named, 1)}
         self.coordinates = np.full((len(self.buses), 2), np.nan)
+        self.stated_base_v = np.zeros(len(self.buses))  # to earth; zero where the model sets none
         for k in range(len(self.buses)):
             engine.Circuit.SetActiveBusi(k)
+            self.stated_base_v[k] = 1000 * engine.Bus.kVBase()
             if engine.Bus.Coorddefined():
                 self.coordinates[k] = engine.Bus.X(), engine.Bus.Y()
 
@@ -73,6 +84,7 @@ class Circuit:
         for name in map(str.lower, engine.Circuit.AllElementNames()):
             kind = name.partition(".")[0]
             engine.Circuit.SetActiveElement(name)
+            self._check_size(engine.CktElement, name)
             if kind in _SWITCHED and (conductors := _open_conductors(engine, name)):
                 opened[name] = conductors
             elif not engine.CktElement.Enabled():
@@ -85,6 +97,17 @@ class Circuit:
         port = 0
         for element in self.elements:
             element.first_port, port = port, port + len(element.nodes)
+
+    def _check_size(self, active: Any, name: str) -> None:
+        sizes = (
+            (active.NumConductors(), MOST_CONDUCTORS, "conductors", "phases"),
+            (active.NumTerminals(), MOST_TERMINALS, "terminals", "windings"),
+        )
+        for count, most, parts, key in sizes:
+            if count > most:
+                raise ModelError(
+                    f"{self.path}: {name} has {count} {parts}, over the limit of {most}. Correct its `{key}`."
+                )
 
     def _as_if_closed(self, engine: Any, opened: dict[str, tuple[int, ...]]) -> list[Element]:
         """OpenDSS gives an open element's admittance with its open conductors eliminated."""
@@ -116,6 +139,12 @@ class Circuit:
         return elements
 
     def _element(self, engine: Any, name: str, nodes: Any) -> Element:
+        if not all(0 <= node < len(self.volts) for node in nodes):
+            raise ModelError(f"{self.path}: {name} has a terminal on no bus. Give it all its buses.")
+        with computable(f"{self.path}, {name}"):
+            return self._read_element(engine, name, nodes)
+
+    def _read_element(self, engine: Any, name: str, nodes: Any) -> Element:
         active, (kind, _, short) = engine.CktElement, name.partition(".")
         y_s = _complexes(active.YPrim()).reshape(len(nodes), len(nodes)).T
         element = Element(name, np.array(nodes, np.intp), active.NumTerminals(), y_s)

@@ -14,13 +14,13 @@ from scipy.sparse import coo_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 
 from faultloc.network.arrays import Complexes, Indices, Mask
-from faultloc.network.errors import ModelError
+from faultloc.network.errors import ModelError, computable
 from faultloc.network.model.circuit import Circuit
 from faultloc.network.model.elements import GROUND, Element
 from faultloc.network.model.equipment import Equipment, Lines
 from faultloc.network.model.impedance import Impedance
 from faultloc.network.model.load_branches import Loads
-from faultloc.network.model.script import solved
+from faultloc.network.model.loading import load_circuit
 from faultloc.network.model.sites import Sites
 from faultloc.network.model.topology import Topology
 
@@ -34,8 +34,14 @@ _LOAD_FLOW_STEPS = 8
 
 def load_network(path: str | os.PathLike[str]) -> Network:
     """Read and solve an OpenDSS model. Taps and switches stay where that solution leaves them."""
-    with solved(Path(path)) as (engine, units):
-        return Network(Path(path), engine, units)
+    with computable(path):
+        return _searchable(Network(load_circuit(Path(path)), {}))
+
+
+def _searchable(network: Network) -> Network:
+    if not network.sites.on_line.any() or not network.sources:
+        raise ModelError(f"{network.path}: has no live line to search. Name the model's master file.")
+    return network
 
 
 def scatter(places: Indices, size: int) -> csr_array:
@@ -64,8 +70,7 @@ class Network:
 
     def _read(self, path: Path, engine: Any, units: dict[str, str]) -> None:
         self._build(Circuit(path, engine, units), {})
-        if not self.sites.on_line.any() or not self.sources:
-            raise ModelError(f"{path}: has no live line to search. Name the model's master file.")
+        _searchable(self)
 
     def _build(self, circuit: Circuit, switching: Switching) -> None:
         self.circuit, self.switching = circuit, switching

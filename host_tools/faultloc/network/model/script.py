@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import tempfile
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
@@ -77,10 +77,13 @@ def properties() -> dict[str, dict[str, bool]]:
 
 
 @contextmanager
-def solved(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
+def solved(
+    path: Path, report: Callable[[str], None] = lambda place: None
+) -> Iterator[tuple[Any, dict[str, str]]]:
     """A private OpenDSS engine that holds the model's power flow, and each line's stated `units`.
 
     OpenDSS forgets a line's units of length when its impedances are given after them.
+    `report` is told the place of each command before it is run.
     """
     basic = dss.Basic
     # These four hold for the whole process, so the caller's own use of OpenDSS gets them back.
@@ -92,8 +95,9 @@ def solved(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
                 switch(False)
             engine = dss.NewContext()  # which would change directory too
             engine.Basic.DataPath(scratch)
-            script = _Script(engine)
+            script = _Script(engine, report)
             script.run(path, 0)
+            report(f"{path}, in the power flow")
             _solve(engine, path)
             yield engine, script.units
             engine.Basic.ClearAll()
@@ -153,8 +157,8 @@ def _lines(path: Path) -> Iterator[tuple[int, str]]:
 
 
 class _Script:
-    def __init__(self, engine: Any) -> None:
-        self._engine, self._send = engine, engine.Text.Command
+    def __init__(self, engine: Any, report: Callable[[str], None]) -> None:
+        self._engine, self._send, self._report = engine, engine.Text.Command, report
         listed = engine.Executive
         self._commands = [listed.Command(k + 1).lower() for k in range(listed.NumCommands())]
         self._options = [listed.Option(k + 1).lower() for k in range(listed.NumOptions())]
@@ -171,13 +175,13 @@ class _Script:
             raise ModelError(f"{path}: redirects without end. Remove the Redirect that leads back to it.")
         self._folder = path.absolute().parent
         for number, line in _lines(path):
+            place = f"{path}, line {number}"
             try:
                 if words := read_words(line, self._variables):
+                    self._report(place)
                     self._execute(words[0], words[1:], depth)
             except (DSSException, ScriptError) as error:
-                raise ModelError(
-                    f"{path}, line {number}: {_first_sentence(error)}. Correct the model."
-                ) from None
+                raise ModelError(f"{place}: {_first_sentence(error)}. Correct the model.") from None
 
     def _execute(self, first: Word, rest: list[Word], depth: int) -> None:
         if first.name:  # as in Line.a.length=2

@@ -21,15 +21,18 @@ def switch_changes(network: Network) -> Iterator[Switching]:
     """A switch opened, a tie closed, or the open point moved to either end of any line of the tie's loop.
 
     Models seldom hold every sectionaliser, so any line may be the new open point.
+    Single operations come first.
     """
-    for element in network.elements.values():
-        if element.kind == "line" and element.opened:
+    lines = [element for element in network.elements.values() if element.kind == "line"]
+    for element in lines:
+        if element.opened:
             yield {element.name: ()}
-            for line in network.topology.path(*network.buses_of(element)):
-                for terminal in range(1 + bool(line.conductors) if line.kind == "line" else 0):
-                    yield {element.name: (), line.name: line.conductors_at(terminal)}
-        elif element.kind == "line" and not element.conductors:
+        elif not element.conductors:
             yield {element.name: element.conductors_at(0)}
+    for tie in (element for element in lines if element.opened):
+        for line in network.topology.path(*network.buses_of(tie)):
+            for terminal in range(1 + bool(line.conductors) if line.kind == "line" else 0):
+                yield {tie.name: (), line.name: line.conductors_at(terminal)}
 
 
 def compensation(network: Network, switching: Switching, volts: Complexes) -> tuple[Indices, Complexes]:

@@ -46,6 +46,9 @@ class Topology:
     def steps_from(self, bus: int) -> Floats:
         return dijkstra(self._whole, False, bus, unweighted=True)
 
+    def steps_from_any(self, buses: list[int]) -> Floats:
+        return dijkstra(self._whole, False, buses, unweighted=True, min_only=True)
+
     def path(self, one: int, other: int) -> list[Element]:
         """The branches of a shortest way between two buses, or none if they are not joined."""
         before = dijkstra(self._whole, False, one, True, unweighted=True)[1]

@@ -16,10 +16,9 @@ from faultloc.lines.file import MAX_NAME_LENGTH
 from faultloc.lines.line import UNEARTHED, Line, Section, TappedLoad
 from faultloc.lines.units import OHM_PER_KM
 from faultloc.lines.writing import feeder_text
-from faultloc.network.errors import ModelError
+from faultloc.network.errors import ModelError, computable
 from faultloc.network.model.elements import Element
-from faultloc.network.model.network import Network
-from faultloc.network.model.script import solved
+from faultloc.network.model.network import load_network
 from faultloc.network.reduction import supply
 from faultloc.network.reduction.sections import merged_at, needless_joints, section_of
 from faultloc.network.reduction.tree import Branch, Tree, bus_volts, listed
@@ -37,15 +36,12 @@ def feeder_file_text(model: str | os.PathLike[str], head: str | None = None) -> 
     radial, or is more than a line file can hold.
     """
     path = Path(model)
-    with solved(path) as (engine, units):
-        frequency_hz = round(engine.Solution.Frequency())
-        tree = Tree(Network(path, engine, units))
-        first = tree.first_branches(head)
-        engine.Circuit.SetActiveBusi(first[0].near)
-        base_v = 1000 * engine.Bus.kVBase()
+    tree = Tree(load_network(path))
+    circuit, first = tree.network.circuit, tree.first_branches(head)
     tree.check_radial(first)
-    reduction = _Reduction(tree, first, frequency_hz, base_v)
-    line = reduction.line()
+    with computable(path):
+        reduction = _Reduction(tree, first, round(circuit.frequency_hz), circuit.stated_base_v[first[0].near])
+        line = reduction.line()
     title = f"The feeder at {line.sections[0].start}, reduced from the OpenDSS model {path.name}."
     try:
         return feeder_text(line, title, reduction.checks)

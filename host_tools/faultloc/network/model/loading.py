@@ -1,0 +1,26 @@
+"""From a model's file to its solved circuit, with OpenDSS in a child process."""
+
+from __future__ import annotations
+
+from functools import partial
+from pathlib import Path
+
+from faultloc.network.errors import ModelError
+from faultloc.network.model.child import Progress, Stopped, in_child
+from faultloc.network.model.circuit import Circuit
+from faultloc.network.model.script import solved
+
+
+def load_circuit(path: Path) -> Circuit:
+    try:
+        return in_child(partial(_read, path))
+    except Stopped as stop:
+        raise ModelError(
+            f"{stop.place or path}: OpenDSS {stop.cause}. Look for a count, a size or a number of "
+            "iterations that is zero or far too large, and correct the model."
+        ) from None
+
+
+def _read(path: Path, progress: Progress) -> Circuit:
+    with solved(path, progress.step) as (engine, units):
+        return Circuit(path, engine, units)
