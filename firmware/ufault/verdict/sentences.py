@@ -32,7 +32,8 @@ SENTENCES = {
     "evolved": "the fault evolved; the type and resistance are those in the window",
     "feeder-exports": "the feeder sends power to the busbar, so no direction is sure;"
     " check the CTs' polarity",
-    "load-angle": "the pre-fault angles are {degrees:.1f} degrees from the line file's; check the line data",
+    "load-angle": "the pre-fault angles are {degrees:.1f} degrees from the line file's; check its"
+    " length and units",
     "load-missing": "{mw:.1f} MW of the pre-fault load goes missing on the line; declare any tapped load, or"
     " check the CT ratios",
     "may-have-spread": "the fault began outside the line and may have spread to it; look at the waveforms",
@@ -48,10 +49,12 @@ SENTENCES = {
     "no-voltage": "no voltage on {channels} under load; check the VT, its fuse and the units",
     "no-voltage-change": "the currents are unbalanced and the voltages hardly: a weak fault or a reversed CT",
     "not-applicable": "{method} does not apply: {cause}",
-    "not-resistive": "no one resistive fault fits; check the ratios, the line file and that it is one event",
+    "not-resistive": "no one resistive fault fits; check the ratios, the line's length and units, and that"
+    " it is one event",
     "off-the-feeder": "the fault is in front, but fits no place: it may be behind a transformer, or on a"
     " lateral that the line file lacks",
-    "off-the-line": "the currents put the fault on the line, but the distance does not; check the line file",
+    "off-the-line": "the currents put the fault on the line, but the distance does not; check the line's"
+    " length and units",
     "one-ct-ratio": "one phase's load differs from the others'; check its CT's ratio",
     "open-conductor": "phase {phases} lost load while the voltages stayed: a broken conductor or a blown"
     " fuse; treat it as live on the ground",
@@ -60,7 +63,8 @@ SENTENCES = {
     "phases-swapped": "two {kind} phases are swapped; correct the wiring or `channels`",
     "polarity": "the currents pass through the line but the voltages disagree; check the CTs' polarity",
     "pole-opened": "a breaker opened on a fault that was already there; give a record that starts earlier",
-    "poor-fit": "a resistive fault fits poorly, which adds {widens_km:.1f} km each way; check the line data",
+    "poor-fit": "a resistive fault fits poorly, which adds {widens_km:.1f} km each way; check the line's"
+    " length and units",
     "reversed-cts": "all three CTs are reversed; corrected here, but mend the wiring",
     "reversed-input": "the {kind} of {channel} is reversed; corrected here, but mend the wiring",
     "same-record": "two terminals were given the same record; give each its own",

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import datetime, timedelta
 
+from faultloc.analysis import line_data, soft_saturation
+from faultloc.analysis.missing_phases import within_reason
 from faultloc.analysis.missing_residual import without_guesses
 from faultloc.analysis.request import Request
 from faultloc.analysis.timeline import clearing_ns, timeline
@@ -32,7 +34,9 @@ def time_apart(seconds: float) -> str:
 
 def described(request: Request, result: Result) -> Result:
     """`result` is the answer to `request`, from any target."""
-    result = without_guesses(request, result)
+    result = within_reason(request, without_guesses(request, result))
+    result = soft_saturation.allowed_for(request, result)
+    result = line_data.checked(request.line, request.records, result)
     ends = {name: _end(request, result, name) for name in request.line.terminals if name in request.waveforms}
     text = "its record is filtered, so the breaker seems up to a cycle slower and the current smaller"
     filtered = [

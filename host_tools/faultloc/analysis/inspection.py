@@ -11,12 +11,13 @@ from faultloc.analysis import not_faults, stand_in
 from faultloc.analysis.current_events import find_events
 from faultloc.analysis.describing import iso_time
 from faultloc.analysis.earth_faults import NEAR_NS, first_earth_fault
+from faultloc.analysis.missing_phases import type_without_phases
 from faultloc.analysis.missing_residual import involves_earth, type_by_voltages
 from faultloc.analysis.request import Request
 from faultloc.analysis.timeline import State, clearing_ns, timeline
 from faultloc.errors import ChannelError, RecordError
 from faultloc.lines.file import load_line
-from faultloc.lines.line import Line
+from faultloc.lines.line import RESIDUAL, Line
 from faultloc.records import Record, RelayReport, read_record
 from faultloc.records.channels.expressions import Terms, format_terms
 from faultloc.records.channels.matching import choose_channels
@@ -109,13 +110,14 @@ def examine(
         line = line if isinstance(line, Line) else load_line(line)
         terminal = terminal or next(iter(terminals_of(line, record) or line.terminals))
         check_terminal(line, terminal)
+        record = record.on_system(line.frequency_hz)
     survey, warnings = Survey(record, line), list(record.warnings)
     try:
-        chosen, doubts = choose_channels(record, line, terminal, insist=False)
+        chosen, doubts = choose_channels(record, line, terminal, insist=False, residual_will_do=True)
     except ChannelError as error:
         chosen, doubts = {}, [str(error)]
     warnings += doubts
-    whole = "va" in chosen and "ia" in chosen
+    whole = "va" in chosen and ("ia" in chosen or RESIDUAL in chosen)
     # Without currents, a record that cannot be sampled has lost nothing that was expected of it.
     waveforms = _waveforms(record, chosen, line, warnings if whole else []) if "va" in chosen else None
     try:
@@ -137,6 +139,10 @@ def examine(
         )
     faults = [stage for stage in stages if stage.fault_type]
     fault = faults[0] if faults else None
+    if waveforms and not waveforms.has_phases:
+        warnings.append(
+            f"{record.name}: has no phase currents, so the residual stands for the faulted phase's."
+        )
     if fault and not waveforms:
         warnings.append(f"{record.name}: the type is from the currents alone, so is less sure about ground.")
     if listed := [f"{one.fault_type} at {one.time_s:.3f} s" for one in faults[1 : 1 + _LISTED_FAULTS]]:
@@ -183,7 +189,7 @@ def _waveforms(
     except (ChannelError, RecordError) as error:
         warnings.append(str(error))
         return None
-    if "ia" in chosen:
+    if "ia" in chosen or RESIDUAL in chosen:
         return waveforms
     samples, usable = np.pad(waveforms.samples, ((0, 3), (0, 0))), np.tile(waveforms.usable, (2, 1))
     return replace(waveforms, samples=samples, usable=usable, has_residual=False)
@@ -223,9 +229,11 @@ def _by_relay(waveforms: Waveforms, line: Line | None, terminal: str | None) -> 
     if first is None:
         return _Reading(states[:1] if passed_over else states, None, passed_over)
     measured = result.Phasors.of(scaled.nearest(first.time_ns), scaled.factors)
+    fault_type = None if waveforms.has_phases else type_without_phases(measured, first.fault_type)
     if not waveforms.has_residual and involves_earth(measured):
-        renamed = replace(first, fault_type=type_by_voltages(measured) or first.fault_type)
-        states = [renamed if state is first else state for state in states]
+        fault_type = type_by_voltages(measured)
+    renamed = replace(first, fault_type=fault_type or first.fault_type)
+    states = [renamed if state is first else state for state in states]
     return _Reading(states, measured, passed_over)
 
 

@@ -29,17 +29,17 @@ def involves_earth(measured: Phasors) -> bool:
     return bool(zero > _EARTHED * min(others) + _STANDING_NEUTRAL * max(others))
 
 
-def type_by_voltages(measured: Phasors) -> str | None:
-    """Of a fault that involves earth. The source has one impedance to both rotating sequences, so the
-    voltages' changes are in the same ratio as the currents'."""
+def type_by_voltages(measured: Phasors, grounded: bool = True) -> str | None:
+    """The source has one impedance to both rotating sequences, so the voltages' changes are in the same ratio
+    as the currents'."""
     if not measured.pre:
         return None
     _, positive, negative = _voltage_change(measured)
     ratio = negative / (positive or 1)
     if not in_order(to_sequence(list(measured.pre[:3]))):  # the rotation is ACB
         ratio = (positive / (negative or 1)).conjugate()
-    fault_type = from_ratio(ratio, grounded=True)
-    return None if fault_type == "ABC" else fault_type
+    fault_type = from_ratio(ratio, grounded)
+    return None if grounded and fault_type == "ABC" else fault_type
 
 
 def _voltage_change(measured: Phasors) -> list[complex]:
@@ -66,8 +66,8 @@ def without_guesses(request: Request, result: Result) -> Result:
             is_alone = result.fault_type in (None, *ALONE)
             earth_fault = episode.fault if episode and is_alone else None
         if earth_fault:
-            refused = _refused(result, terminal, earth_fault.phase + "G", "whether it is on this line")
-            return replace(refused, earth_fault=replace(earth_fault, direction="unknown"))
+            unknown = _refused(result, terminal, earth_fault.phase + "G", "whether it is on this line")
+            return replace(unknown, earth_fault=replace(earth_fault, direction="unknown"))
         if request.line.unearthed:
             continue  # its short circuits return nothing through the earth
         if measured and involves_earth(measured):
@@ -78,11 +78,15 @@ def without_guesses(request: Request, result: Result) -> Result:
 
 
 def _refused(result: Result, terminal: str, fault_type: str | None, what: str) -> Result:
-    """The relay's findings go with its answer, since they were drawn from the same currents."""
     text = (
         f"{terminal}: the voltages show a fault to earth, but CTs on two phases cannot tell {what}; "
         "record the residual current too"
     )
+    return refused(result, fault_type, Finding("no-residual", terminal, text))
+
+
+def refused(result: Result, fault_type: str | None, cause: Finding) -> Result:
+    """The relay's findings go with its answer, since they were drawn from the same currents."""
     of_records = [one for one in result.findings if one.code in ("record", "other-station")]
     unknown = Result("unknown", result.method, fault_type, terminals=result.terminals, phasors=result.phasors)
-    return unknown.noting([Finding("no-residual", terminal, text), *of_records])
+    return unknown.noting([cause, *of_records])

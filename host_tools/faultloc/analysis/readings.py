@@ -7,6 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from faultloc.analysis import line_data
 from faultloc.analysis.describing import placed
 from faultloc.analysis.request import check_method, line_model
 from faultloc.errors import InputError
@@ -69,4 +70,5 @@ def locate_from_readings(line: Line | Path, readings: Mapping[str, tuple[complex
         warnings.append("no one resistive fault fits: check that the readings are primary, and of one loop")
     verdict, _ = decide([], evidence, location)
     interval_km = (min(places) - half_km, max(places) + half_km)
-    return placed(line, Result(verdict, _METHOD, None, section.name, places[0], interval_km).warned(warnings))
+    result = Result(verdict, _METHOD, None, section.name, places[0], interval_km).warned(warnings)
+    return placed(line, line_data.checked(line, {}, result))

@@ -10,6 +10,7 @@ from faultloc.analysis.sampling import DEFAULT_SAMPLING, Sampling
 from faultloc.errors import InputError, RecordError
 from faultloc.lines.line import Line
 from faultloc.records.recordings import Path, Recordings, Records
+from faultloc.records.waveforms import with_phases
 from ufault import methods
 from ufault.errors import SettingsError
 from ufault.model.line import LineModel
@@ -73,12 +74,13 @@ class Request(Recordings):
 
     def terminals(self, method: AnyMethod) -> list[str]:
         """Those whose records `method` reads. Raises `InputError` if it cannot work with them."""
-        check_method(self.line, method, len(self.waveforms))
+        usable = with_phases(self.waveforms)
+        check_method(self.line, method, len(usable))
         built_in = _built_in(method)
         one_end = built_in and built_in.reads == methods.ONE_END
-        return list(self.waveforms)[: 1 if one_end else None]
+        return list(usable)[: 1 if one_end else None]
 
     def methods(self) -> list[str]:
         """Every method that suits the line and the number of records."""
-        model = line_model(self.line)
-        return [name for name in METHODS if not methods.named(name).obstacle(model, len(self.waveforms))]
+        model, records = line_model(self.line), len(with_phases(self.waveforms))
+        return [name for name in METHODS if not methods.named(name).obstacle(model, records)]

@@ -11,7 +11,7 @@ KM_PER_MILE = 1.609344
 OHM_PER_KM = (0.01, 20.0)
 MAX_NF_PER_KM = 2000.0
 # From a large cable to a thin overhead wire. A total outside this has the wrong length, ratio or side.
-_X1_OHM_PER_KM = (0.06, 1.5)
+X1_OHM_PER_KM = (0.06, 1.5)
 _RATIO = re.compile(r" *(\d{1,9}(?:\.\d+)?) *[:/] *(\d{1,9}(?:\.\d+)?) *")
 
 _IMPEDANCE_KEYS = {
@@ -74,7 +74,7 @@ class Constants:
             z = table.impedance(key, 0, 1e5) / self._span_km(table, key)
             if "secondary" in key:
                 z *= self._ratio("vt_ratio", key) / self._ratio("ct_ratio", key)
-        low, high = _X1_OHM_PER_KM if name == "z1" and "_per_" not in key else (least_x, OHM_PER_KM[1])
+        low, high = X1_OHM_PER_KM if name == "z1" and "_per_" not in key else (least_x, OHM_PER_KM[1])
         if not (low <= z.imag <= high and 0 <= z.real <= OHM_PER_KM[1]):
             raise table.error(
                 f"{key} makes {z.real:.3g} + j{z.imag:.3g} primary ohms a km, but X runs from {low:g} to "

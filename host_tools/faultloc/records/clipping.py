@@ -47,15 +47,18 @@ def _is_steep(values: Floats, start: int, end: int, floor: float) -> bool:
 
 
 def _step(channel: Channel) -> float:
-    """The converter's step, which is several counts where a 12-bit converter fills a 16-bit file."""
+    """The converter's step. It is several counts where a 12-bit converter fills a 16-bit file, and no whole
+    number of them where the samples were scaled again to fill it."""
+    step = _step_between_levels(channel.values)
     if not channel.resolution:
-        return _step_of_a_table(channel.values)
+        return step
     counts = np.diff(channel.values[np.isfinite(channel.values)]) / channel.resolution
-    return channel.resolution * float(np.gcd.reduce(np.rint(np.clip(counts, -1e15, 1e15)).astype(np.int64)))
+    common = np.gcd.reduce(np.rint(np.clip(counts, -1e15, 1e15)).astype(np.int64))
+    return max(step, channel.resolution * float(common))
 
 
-def _step_of_a_table(values: Floats) -> float:
-    """A table states no resolution, but one exported from a recorder keeps its levels. 0 if it has none."""
+def _step_between_levels(values: Floats) -> float:
+    """Samples keep their converter's levels through a table or a new scale. 0 if they show none."""
     gaps = np.diff(np.unique(values[np.abs(values) < 1e30]))
     if not len(gaps):
         return 0.0

@@ -23,9 +23,8 @@ def line_file_text(record: Record) -> str:
     Raises `RecordError` if the record does not come with the line's settings.
     """
     settings = record.relay.settings if record.relay else {}
-    winding = "X" if settings.get("LINEI") == "IX" else "W"
     found = {name: setting(settings, name) for name in ("Z1MAG", "Z1ANG", "Z0MAG", "Z0ANG")}
-    found |= {"CTR": setting(settings, "CTR", f"CTR{winding}"), "PTR": vt_ratio(settings)}
+    found |= {"CTR": _ct_ratio(settings), "PTR": vt_ratio(settings)}
     found |= {"NFREQ": setting(settings, "NFREQ", "FNOM") or record.frequency_hz}
     given = {name: value for name, value in found.items() if value}
     if missing := [name for name in found if name not in given]:
@@ -56,6 +55,18 @@ def line_file_text(record: Record) -> str:
         *_line_current(record, settings),
     ]
     return "\n".join(lines) + "\n"
+
+
+def primary_line_ohm(record: Record) -> float | None:
+    """The size of the line's Z1 as the relay is set, if the record comes with that."""
+    settings = record.relay.settings if record.relay else {}
+    secondary_ohm, ct, vt = setting(settings, "Z1MAG"), _ct_ratio(settings), vt_ratio(settings)
+    return secondary_ohm * vt / ct if secondary_ohm and ct and vt else None
+
+
+def _ct_ratio(settings: Mapping[str, str]) -> float | None:
+    winding = "X" if settings.get("LINEI") == "IX" else "W"
+    return setting(settings, "CTR", f"CTR{winding}")
 
 
 def _quoted(text: str) -> str:

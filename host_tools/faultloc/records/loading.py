@@ -16,10 +16,12 @@ from faultloc.records.channels.residual import CT_ERROR
 from faultloc.records.channels.scaling import in_si_units
 from faultloc.records.clipping import clipped
 from faultloc.records.cycles import signal_hz, system_hz
+from faultloc.records.flat_tops import flattened, rounded
 from faultloc.records.formats.opening import read_record
 from faultloc.records.gaps import with_gaps_filled
 from faultloc.records.record import MAX_DURATION_S, Floats, Record
 from faultloc.records.resample import MIN_SAMPLES_PER_CYCLE, output_times, resample
+from faultloc.records.residual_alone import on_the_faulted_phase
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE, Waveforms
 
 # A relay's filter leaves no harmonics to alias, so its standard report of four samples a cycle will do.
@@ -37,7 +39,8 @@ def load_waveforms(
     """A record's three-phase set in volts and amperes, at 32 samples a nominal cycle."""
     if not isinstance(record, Record):
         record = read_record(record)
-    chosen, warnings = choose_channels(record, line, terminal)
+    record = record.on_system(line.frequency_hz) if line else record
+    chosen, warnings = choose_channels(record, line, terminal, residual_will_do=True)
     return sample_channels(record, chosen, line, [*record.warnings, *warnings])
 
 
@@ -57,12 +60,14 @@ def sample_channels(
     if len(at_s) < SAMPLES_PER_CYCLE:
         raise RecordError(f"{record.name}: holds less than a usable cycle. Export a longer record.")
     samples, usable = _sample(record, list(chosen.values()), stretch, at_s, frequency_hz, warnings)
-    if RESIDUAL in chosen:
+    stands_alone = RESIDUAL in chosen and "ia" not in chosen
+    if RESIDUAL in chosen and not stands_alone:
         row = list(chosen).index(RESIDUAL)
         samples[3:6] += _residual_error(samples[3:6], samples[row], usable[row]) / 3
         samples, usable = np.delete(samples, row, axis=0), np.delete(usable, row, axis=0)
     start_ns = record.start_ns + round(at_s[0] * 1e9)
-    return Waveforms(samples, usable, frequency_hz, start_ns, tuple(dict.fromkeys(warnings)), knows_residual)
+    found = Waveforms(samples, usable, frequency_hz, start_ns, tuple(dict.fromkeys(warnings)), knows_residual)
+    return on_the_faulted_phase(found) if stands_alone else found
 
 
 def _residual_error(phases: Floats, recorded: Floats, usable: NDArray[np.bool_]) -> Floats:
@@ -96,7 +101,8 @@ def _sample(
         lost = ~np.isfinite(values)
         values[lost] = np.nan
         cut = np.array([clipped(channel)[stretch] for _, _, channel in alike])
-        resampled, good = resample(record.time_s[stretch], values, at_s - skew_s, frequency_hz, cut)
+        cut |= np.array([flattened(row, record.time_s[stretch], frequency_hz) for row in values])
+        resampled, good = _resampled(record.time_s[stretch], values, at_s - skew_s, frequency_hz, cut)
         for i, (row, _, channel) in enumerate(alike):
             samples[row] += resampled[i]
             usable[row] &= good[i]
@@ -106,8 +112,26 @@ def _sample(
     return samples, usable
 
 
+def _resampled(
+    time_s: Floats, values: Floats, at_s: Floats, frequency_hz: int, cut: NDArray[np.bool_]
+) -> tuple[Floats, NDArray[np.bool_]]:
+    """The kernel reaches far enough to spoil a whole cycle that is clipped both ways. So the samples beside
+    a clipped top come from a wave whose top was rounded again."""
+    resampled, usable = resample(time_s, values, at_s, frequency_hz, cut)
+    for row in np.flatnonzero(cut.any(axis=1)):
+        whole, left = rounded(values[row], time_s, frequency_hz, cut[row])
+        [mended], [good] = resample(time_s, whole[None], at_s, frequency_hz, left[None])
+        is_beside = good & ~usable[row] & (np.interp(at_s, time_s, cut[row]) == 0)
+        resampled[row, is_beside], usable[row, is_beside] = mended[is_beside], True
+    return resampled, usable
+
+
 def _nominal_hz(record: Record, voltages: list[int], line: Line | None, warnings: list[str]) -> int:
     header_hz = system_hz(record.frequency_hz)
+    if record.timed_in_cycles:
+        warnings.append(
+            f"{record.name}: its time is in cycles; took them as {header_hz} Hz, with no line file."
+        )
     expected_hz = header_hz or (line.frequency_hz if line else None)
     shown_hz = signal_hz(record.time_s, [record.channels[index].values for index in voltages], expected_hz)
     if line and header_hz == line.frequency_hz and shown_hz not in (None, header_hz):

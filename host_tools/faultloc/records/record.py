@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -125,6 +125,7 @@ class Record:
     `frequency_hz` is what the header says, if it says.
     `filtered` samples are known to have passed the relay's one-cycle filter: they lag by half a cycle,
     and take a whole one to follow a step.
+    `timed_in_cycles` says that the file gave no seconds, so `time_s` rests on a guessed `frequency_hz`.
     """
 
     name: str
@@ -139,6 +140,7 @@ class Record:
     status: tuple[StatusChannel, ...] = ()
     relay: RelayReport | None = None
     filtered: bool = False
+    timed_in_cycles: bool = False
 
     def __post_init__(self) -> None:
         if len(self.time_s) < 2:
@@ -158,3 +160,10 @@ class Record:
     @property
     def duration_s(self) -> float:
         return float(self.time_s[-1] - self.time_s[0])
+
+    def on_system(self, frequency_hz: float) -> Record:
+        """With its cycles, if that is how it was timed, lasting as they do at that frequency."""
+        if not (self.timed_in_cycles and self.frequency_hz):
+            return self
+        time_s = self.time_s * (self.frequency_hz / frequency_hz)
+        return replace(self, time_s=time_s, frequency_hz=frequency_hz, timed_in_cycles=False)

@@ -56,7 +56,11 @@ class Recordings:
         if not given:
             raise InputError("No record was given. Give one for at least one terminal.")
         named = by_terminal(self.line, given)
-        self.records = {name: one for name, one in named.items() if isinstance(one, Record)}
+        self.records = {
+            name: one.on_system(self.line.frequency_hz)
+            for name, one in named.items()
+            if isinstance(one, Record)
+        }
         self.findings = list(stations.check_stations(self.line, self.records))
         self.waveforms = {
             name: one if isinstance(one, Waveforms) else load_waveforms(one, self.line, name)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,7 @@ class Waveforms:
     has the same shape, and is False where the recorder clipped or lost a sample. `start_ns` is the
     first sample's time by the recorder's clock, from 1970. With CTs on two phases only, the third current
     is minus their sum, and `has_residual` is False: any current to earth is missing from the samples.
+    With the residual current alone, the faulted phase is given that, and `has_phases` is False.
     """
 
     samples: NDArray[np.float64]
@@ -29,6 +31,7 @@ class Waveforms:
     start_ns: int
     warnings: tuple[str, ...] = ()
     has_residual: bool = True
+    has_phases: bool = True
 
     @property
     def rate_hz(self) -> int:
@@ -48,3 +51,9 @@ class Waveforms:
         turned = self.samples[:, : len(turns)] * turns
         halves = turned.reshape(len(turned), count, HALF_CYCLE).sum(axis=2)
         return (halves[:, :-1] + halves[:, 1:]) * np.sqrt(2) / SAMPLES_PER_CYCLE
+
+
+def with_phases(by_terminal: Mapping[str, Waveforms]) -> dict[str, Waveforms]:
+    """The ends that can be used together. One that lacks its phase currents serves only alone."""
+    whole = {name: one for name, one in by_terminal.items() if one.has_phases}
+    return whole or dict(list(by_terminal.items())[:1])

@@ -9,7 +9,7 @@ import numpy as np
 from faultloc.lines.line import Line
 from faultloc.records.recordings import Path, Recordings, Records
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE as CYCLE
-from faultloc.records.waveforms import Waveforms
+from faultloc.records.waveforms import Waveforms, with_phases
 from faultloc.reference import evidence, feeder, methods, phasors, rotation, wiring
 from faultloc.reference.components import End, Loop, NoAnswer
 from faultloc.reference.conductors import Conductors
@@ -33,7 +33,7 @@ def locate(line: Line | Path, records: Records, method: str = "auto") -> Result:
 
 def answer(recordings: Recordings, method: str = "auto") -> Result:
     """`locate`, for records that are loaded already."""
-    line, waveforms = recordings.line, recordings.waveforms
+    line, waveforms = recordings.line, with_phases(recordings.waveforms)
     if method != "auto":
         methods.check(line, method, len(waveforms))
     if method in methods.METHODS:
@@ -50,6 +50,8 @@ def _answer(line: Line, waveforms: dict[str, Waveforms], method: str) -> Result:
     """Each step adds to the result, so one that has no answer leaves what was found before."""
     result = Result("unknown", methods.RADIAL if line.radial and method == "auto" else method)
     try:
+        if not all(one.has_phases for one in waveforms.values()):
+            raise NoAnswer("it needs the phase currents")
         if line.radial and result.method != methods.RADIAL:
             raise NoAnswer(f"on a feeder it has only the method {methods.RADIAL}")
         if line.radial:

@@ -25,20 +25,26 @@ def match_channels(
     record: Record, line: Line | None = None, terminal: str | Terminal | None = None
 ) -> dict[str, str]:
     """The channel for each of va ... ic, and ia2 ... ic2 on a double circuit, as a line file names it.
-    `in` is a recorded residual current that is used in place of the phases' sum.
+    `in` is a recorded residual current that is used in place of the phases' sum, or of the phases.
 
     Raises `ChannelError` if a set is missing or the choice is ambiguous.
     """
-    chosen, _ = choose_channels(record, line, terminal)
+    chosen, _ = choose_channels(record, line, terminal, residual_will_do=True)
     return {role: format_terms(record, terms) for role, terms in chosen.items()}
 
 
 def choose_channels(
-    record: Record, line: Line | None, terminal: str | Terminal | None, *, insist: bool = True
+    record: Record,
+    line: Line | None,
+    terminal: str | Terminal | None,
+    *,
+    insist: bool = True,
+    residual_will_do: bool = False,
 ) -> tuple[dict[str, Terms], list[str]]:
     """The terms of each role, and warnings for each choice that might have gone another way.
 
     Unless told to `insist`, it leaves out a missing set and takes the likeliest of several, with a warning.
+    If the `residual_will_do`, that stands for phase currents which the record lacks.
     """
     if not record.channels:
         held = "only status channels" if record.status else "no channels"
@@ -51,6 +57,7 @@ def choose_channels(
     overrides = _overrides(line, terminal)
     chosen = {role: _override(record, role, overrides[role]) for role in roles if role in overrides}
     survey = Survey(record, line, terminal if isinstance(terminal, str) else "")
+    named = _override(record, RESIDUAL, overrides[RESIDUAL]) if RESIDUAL in overrides else ()
     warnings: list[str] = []
     # Overrides first, so that automatic matching chooses among what they leave.
     for group in sorted(groups, key=lambda group: chosen.keys().isdisjoint(group)):
@@ -58,7 +65,10 @@ def choose_channels(
             chosen |= _siblings(record, group, chosen, survey.sets, warnings)
             continue
         best, others = _candidates(survey, group, chosen, warnings)
-        if len(best) != 1:
+        lacks_phases = residual_will_do and groups[1:] == [group] and not best and "va" in chosen
+        if lacks_phases and (alone := residual.alone(survey, named, insist)):
+            chosen[RESIDUAL] = alone
+        elif len(best) != 1:
             doubt = _ambiguity(record, group, best) if best else _absence(record, group)
             if insist:
                 raise ChannelError(doubt)
@@ -71,7 +81,6 @@ def choose_channels(
             warnings.append(f"{record.name}: {took}, not {_listed(record, others)}.{instead}")
         if best:
             chosen |= dict(zip(group, best[0].terms(), strict=True))
-    named = _override(record, RESIDUAL, overrides[RESIDUAL]) if RESIDUAL in overrides else ()
     _check_distinct(record, chosen | ({RESIDUAL: named} if named else {}))
     if "ia" in chosen:
         chosen |= _with_residual(survey, chosen, named, warnings)

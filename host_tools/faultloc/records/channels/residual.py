@@ -10,12 +10,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from faultloc.errors import ChannelError
 from faultloc.lines.line import Line
 from faultloc.records.channels.expressions import Terms, format_terms, times
 from faultloc.records.channels.selection import Survey
 from faultloc.records.clipping import clipped
 from faultloc.records.cycles import LOOK_BACK, Cycles, Phasors, earlier
-from faultloc.records.naming import may_be_a_third, may_be_reversed, residuals
+from faultloc.records.naming import may_be_a_third, may_be_reversed, residuals, waveform_kinds
 from faultloc.records.neutral import displaced
 from faultloc.records.record import Floats, Record
 from faultloc.records.units import CURRENT
@@ -100,6 +101,27 @@ def beside_the_phases(survey: Survey, amperes: list[Terms], named: Terms, warnin
             return found
     warnings += doubts
     return ()
+
+
+def alone(survey: Survey, named: Terms, insist: bool) -> Terms:
+    """The residual of a record that has under two phases' currents, or nothing. Nothing else in such a
+    record can check it, so one whose name leaves a doubt must be vouched for."""
+    record = survey.record
+    found = residuals(record, [], set())
+    currents = [index for index, kind in waveform_kinds(record).items() if kind == CURRENT]
+    if named or len(found) != 1 or len(currents) > 2:
+        return named
+    residual = ((1, found[0]),)
+    is_unearthed = survey.line and survey.line.unearthed
+    if insist and (
+        may_be_reversed(record, found[0]) or (may_be_a_third(record, found[0]) and not is_unearthed)
+    ):
+        name = format_terms(record, residual)
+        raise ChannelError(
+            f"{record.name}: has no phase currents to check {name} by. Say what they add up to, such as "
+            f'"-{name}" or "3*{name}", in the line file\'s terminal table: channels = {{ in = "{name}" }}'
+        )
+    return residual
 
 
 def _candidates(survey: Survey, amperes: list[Terms], named: Terms) -> list[Terms]:

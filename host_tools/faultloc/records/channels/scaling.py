@@ -14,6 +14,9 @@ from faultloc.records.units import VOLTAGE, is_per_unit, quantity, si_factor
 
 _MOST_KILOAMPERES = 150  # no fault's peak reaches this
 _LEAST_SECONDARY_PEAK_V = 65  # a fifth under that of a 100 V winding, to ground
+_WINDINGS_V = ((54, 73), (96, 123))  # of 100 to 120 V, between phases or to ground
+_MOST_SECONDARY_A = 500  # the peak of a 5 A CT, at 35 times its rating and fully offset
+_NORMAL_BAND = 0.1
 
 
 def in_si_units(
@@ -47,7 +50,7 @@ def in_si_units(
                 warnings.append(
                     f"{record.name}: {names} have no known unit; took them as {'k' * kilo}{unit}."
                 )
-    if line and _is_kv_marked_as_v(_peak(record, scaled, voltages), line):
+    if line and _is_kv_marked_as_v(record, scaled, voltages, line):
         scaled |= {role: times(1e3, scaled[role]) for role in voltages}
         warnings.append(
             f"{record.name}: its voltages are marked as V, but fit a {line.voltage_kv:g} kV line only as kV, "
@@ -69,9 +72,21 @@ def in_si_units(
     return scaled
 
 
-def _is_kv_marked_as_v(peak_v: float, line: Line) -> bool:
-    """A larger value may be a VT's secondary voltage, and then the currents lack their ratio too."""
-    return peak_v < _LEAST_SECONDARY_PEAK_V and fits_voltage(1e3 * peak_v, line)
+def _is_kv_marked_as_v(record: Record, chosen: dict[str, Terms], voltages: list[str], line: Line) -> bool:
+    """A VT's secondary voltage may fit as well, and then the currents lack their ratio too."""
+    peak_v = _peak(record, chosen, voltages)
+    if not fits_voltage(1e3 * peak_v, line):
+        return False
+    if peak_v < _LEAST_SECONDARY_PEAK_V:
+        return True
+    is_primary_a = (
+        _peak(record, chosen, [role for role in chosen if role not in voltages]) > _MOST_SECONDARY_A
+    )
+    opening = record.time_s < record.time_s[0] + 0.999 / line.frequency_hz
+    phases_v = [sum(k * record.channels[i].values[opening] for k, i in chosen[role]) for role in voltages]
+    level_v = np.sqrt(np.mean(np.square(phases_v)))
+    is_the_lines = abs(level_v * np.sqrt(3) / line.voltage_kv - 1) < _NORMAL_BAND
+    return is_primary_a and bool(is_the_lines) and not any(low < level_v < high for low, high in _WINDINGS_V)
 
 
 def _least_amperes(line: Line) -> float:

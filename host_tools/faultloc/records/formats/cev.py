@@ -12,6 +12,7 @@ import io
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from datetime import UTC, datetime
 
 import numpy as np
@@ -19,7 +20,8 @@ import numpy as np
 from faultloc.errors import RecordError
 from faultloc.files.contents import decode
 from faultloc.records.formats.relay_report import number, parse_settings, report_of, setting
-from faultloc.records.formats.sel_scale import MOST_FILTERED_SAMPLES, times_root_2
+from faultloc.records.formats.sel_filter import is_filtered
+from faultloc.records.formats.sel_scale import times_root_2
 from faultloc.records.record import MAX_STATUS_CHANNELS, Channel, Floats, Record, StatusChannel, check_size
 
 # A report is read row by row, and relays write a few megabytes at most.
@@ -70,9 +72,8 @@ def parse_cev(name: str, content: bytes) -> Record:
         device=summary.get("FID", "").removeprefix("FID="),
         status=status,
         relay=report_of(settings, event, location, "", prefault_kv),
-        filtered=per_cycle <= MOST_FILTERED_SAMPLES,
     )
-    return times_root_2(record)
+    return times_root_2(replace(record, filtered=is_filtered(record, per_cycle)))
 
 
 def _head(name: str, lines: io.StringIO) -> tuple[dict[str, str], list[str]]:

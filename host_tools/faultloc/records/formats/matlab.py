@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from faultloc.errors import RecordError
 from faultloc.records.formats.matlab_check import check_framing
+from faultloc.records.formats.matlab_rows import by_columns
 from faultloc.records.formats.stated_times import start_and_step
 from faultloc.records.formats.text import Label, is_time, label_of, record_of
 from faultloc.records.record import Floats, Record, check_size
@@ -43,7 +44,7 @@ def _variables(name: str, content: bytes) -> dict[str, Any]:
     try:
         check_framing(name, content)
         with warnings.catch_warnings(action="ignore"):
-            variables = loadmat(io.BytesIO(content), simplify_cells=True)
+            variables = loadmat(io.BytesIO(by_columns(content)), simplify_cells=True)
     except (RecordError, MemoryError):
         raise
     except Exception as cause:  # scipy lets a damaged file raise nearly anything

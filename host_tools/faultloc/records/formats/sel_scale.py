@@ -13,13 +13,12 @@ from dataclasses import replace
 import numpy as np
 
 from faultloc.records.formats.relay_report import nominal_kv
+from faultloc.records.formats.sel_filter import is_filtered
 from faultloc.records.naming import phase_sets, waveform_kinds
 from faultloc.records.record import Floats, Record
 from faultloc.records.units import VOLTAGE, si_factor
 
 ROOT_2 = math.sqrt(2)
-# Relays report their filter's output at up to this many samples a cycle. Faster reports may be raw.
-MOST_FILTERED_SAMPLES = 8
 # A system runs within a tenth of its nominal voltage, so never steadily at 71 % of it.
 _NORMAL_BAND = 0.1
 _BATTERY = re.compile(r"(?i)V_?DC|VBAT")
@@ -56,7 +55,7 @@ def as_exported(record: Record) -> Record:
     if not (record.frequency_hz and record.frequency_hz > 0 and is_sel(record)):
         return record
     per_cycle = (len(record.time_s) - 1) / record.duration_s / record.frequency_hz
-    record = replace(record, filtered=per_cycle < MOST_FILTERED_SAMPLES + 0.5)
+    record = replace(record, filtered=is_filtered(record, per_cycle))
     if record.relay is None:
         return record
     to_ground_kv = record.relay.prefault_kv or (nominal_kv(record.relay.settings) or 0) / math.sqrt(3)

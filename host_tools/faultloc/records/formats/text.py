@@ -23,6 +23,8 @@ _TIME = re.compile(
     r"|время|时间|時[間刻]|시간",
     re.IGNORECASE,
 )
+_CYCLES = re.compile(r"(?i)((time|t)[ _](in )?)?(cycles?|cycs?|cy|periods?|ciclos?)")
+_GUESSED_HZ = 60  # where time is counted in cycles by custom
 _ROW_NUMBER = re.compile(r"|n|no\.?|nr\.?|#|№|index|sequence|row|sample.*|unnamed.*", re.IGNORECASE)
 _UNIT_SUFFIX = re.compile(r"(.+?)[ _]([kmuµμn]?s|sec|[kmK][VA]|pu|V|A)")
 # "Bus A" and "I_A" name a phase. "Ia_A" and "IL1 A" have named it already, so there A is the unit.
@@ -47,7 +49,11 @@ def parse_table(name: str, content: bytes) -> Record:
 
 
 def is_time(label: Label) -> bool:
-    return bool(_TIME.fullmatch(label[0]) or seconds_in(label[1]))
+    return bool(_TIME.fullmatch(label[0]) or seconds_in(label[1])) or _counts_cycles(label)
+
+
+def _counts_cycles(label: Label) -> bool:
+    return bool(_CYCLES.fullmatch(label[1] or label[0]))
 
 
 def record_of(
@@ -60,6 +66,7 @@ def record_of(
         labels, columns = [_SECONDS, *(labels[i] for i in kept)], [time_s, *(columns[i] for i in kept)]
     counters = [i for i, (label, _) in enumerate(labels) if _counts_rows(label, columns[i])]
     named = [i for i, label in enumerate(labels) if is_time(label)]
+    named.sort(key=lambda i: _counts_cycles(labels[i]))  # seconds are better
     others = [i for i in range(len(labels)) if i not in counters]
     at = (named or others or [0])[0]
     times = columns[at]
@@ -73,12 +80,14 @@ def record_of(
     signals = [i for i in others if i != at]
     warnings: list[str] = []
     times = evened(times, decimal_quantum(times))
-    time_s = times * _time_unit_s(name, labels[at], times, [columns[i] for i in signals], warnings)
+    unit_s = _time_unit_s(name, labels[at], times, [columns[i] for i in signals], warnings)
+    time_s = times * (unit_s or 1 / _GUESSED_HZ)
     rows = unrepeated(time_s)
     channels = tuple(Channel(*labels[i], columns[i][rows]) for i in signals)
     # Times from 1970 are too large to keep their microseconds through arithmetic.
     origin_s = int(time_s[0]) if time_s[0] > 1e6 else 0
-    return Record(name, channels, time_s[rows] - origin_s, origin_s * 10**9, warnings=tuple(warnings))
+    record = Record(name, channels, time_s[rows] - origin_s, origin_s * 10**9, warnings=tuple(warnings))
+    return record if unit_s else replace(record, frequency_hz=_GUESSED_HZ, timed_in_cycles=True)
 
 
 def _has_times(labels: Sequence[Label], columns: Sequence[Floats]) -> bool:
@@ -93,12 +102,17 @@ def _counts_rows(label: str, values: Floats) -> bool:
     return bool(_ROW_NUMBER.fullmatch(label)) and bool((np.diff(values) == 1).all())
 
 
-def _time_unit_s(name: str, label: Label, times: Floats, signals: list[Floats], warnings: list[str]) -> float:
-    """The heading's unit, or else the one in which the signals have a power system's frequency."""
+def _time_unit_s(
+    name: str, label: Label, times: Floats, signals: list[Floats], warnings: list[str]
+) -> float | None:
+    """The heading's unit, or else the one in which the signals have a power system's frequency. None for
+    cycles."""
+    if _counts_cycles(label):
+        return None
     if label[1]:
         if unit_s := seconds_in(label[1]):
             return unit_s
-        raise RecordError(f"{name}: the time's unit is {label[1]!r}. Give it in s, ms, us or ns.")
+        raise RecordError(f"{name}: the time's unit is {label[1]!r}. Give it in s, ms, us, ns or cycles.")
     if not (np.diff(times) >= 0).all() or signal_hz(times, signals):
         return 1.0
     for unit in ("ms", "us", "ns"):
@@ -106,6 +120,9 @@ def _time_unit_s(name: str, label: Label, times: Floats, signals: list[Floats], 
         if hz := signal_hz(times * unit_s, signals):
             warnings.append(f"{name}: the time has no unit; took it as {unit}, which makes it {hz} Hz.")
             return unit_s
+    if signal_hz(times / _GUESSED_HZ, signals) == _GUESSED_HZ:
+        warnings.append(f"{name}: the time has no unit; took it as cycles, since the waves repeat with it.")
+        return None
     warnings.append(f"{name}: the time has no unit, and no 50 or 60 Hz wave shows one; took it as seconds.")
     return 1.0
 
@@ -116,7 +133,12 @@ def _labels(grid: Grid) -> list[Label]:
     if not rows:
         return [(f"column {column + 1}", "") for column in grid.columns]
     units = ["" if _ROW_NUMBER.fullmatch(cell) else cell.strip("()[] -") for cell in rows[-1]]
-    if len(rows) > 1 and any(units) and sum(map(is_unit, units)) > 0.6 * sum(map(bool, units)):
+    if (
+        len(rows) > 1
+        and any(units)
+        and sum(is_unit(unit) or bool(_CYCLES.fullmatch(unit)) for unit in units)
+        > 0.6 * sum(map(bool, units))
+    ):
         rows.pop()
     else:
         units = [""] * len(units)
@@ -131,7 +153,7 @@ def label_of(heading: str, unit_below: str = "") -> Label:
     heading = " ".join(heading.split())
     name, unit = split_unit(heading)
     # Other brackets are part of the name, as in Vabc(1), and so is what follows a slash in "Bus/Va".
-    if unit and (is_unit(unit) or _TIME.fullmatch(name)):
+    if unit and (is_unit(unit) or _CYCLES.fullmatch(unit) or _TIME.fullmatch(name)):
         phase = unit == "A" and not _NAMES_ITS_PHASE.search(name) and re.match(r"(?i)[vu]", name)
         return (heading, unit_below) if phase else (name, unit)
     suffixed = _UNIT_SUFFIX.fullmatch(heading)
