@@ -111,7 +111,7 @@ def comb(path: Path, teeth: int) -> Path:
 
 
 def test_of_many_meters_those_around_the_fault_place_it(tmp_path, monkeypatch):
-    monkeypatch.setattr(thinning, "MOST_NUMBERS", 96)
+    monkeypatch.setattr(thinning, "KEPT_NUMBERS", 96)
     model, short = comb(tmp_path / "comb.dss", 30), Short("tooth19", 0.2, "BG")
     meters = "V:b0 I:Line.trunk1 " + " ".join(f"V:b{k} V:t{k}" for k in range(1, 31))
     result = locate_on_network(model, readings(model, [short], meters, sigma_percent=0.05, noisy=True))

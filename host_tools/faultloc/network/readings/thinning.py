@@ -14,8 +14,9 @@ import numpy as np
 from faultloc.network.model.network import Network
 from faultloc.network.readings.taps import FAULT, PREFAULT, Tap, phase_voltages
 
-# A phasor is two numbers. So this is 20 three-phase meters, read before and during the fault.
-MOST_NUMBERS = 240
+# A three-phase meter's phasors, before and during the fault, are 12 numbers. Up to 40 such meters are fitted
+# whole. Of more, two fits to 20 each cost less.
+MOST_NUMBERS, KEPT_NUMBERS = 480, 240
 # A busbar with dozens of metered feeders must leave room for the other buses.
 _METERS_A_TURN = 4
 _MOST_NEEDED_BUSES = 8
@@ -27,8 +28,8 @@ def numbers(taps: Sequence[Tap]) -> int:
 
 
 def thinned(network: Network, taps: Sequence[Tap], suspects: Collection[int] = ()) -> list[Tap]:
-    """Whole meters that give at most `MOST_NUMBERS`, closest together near the buses `suspects`."""
-    kept, room = set(), MOST_NUMBERS
+    """Whole meters that give at most `KEPT_NUMBERS`, closest together near the buses `suspects`."""
+    kept, room = set(), KEPT_NUMBERS
     for meter in _by_worth(network, [tap for tap in taps if tap.reading.kind != "FI"], suspects):
         room -= numbers(meter)
         if room < 0:
