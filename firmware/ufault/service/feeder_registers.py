@@ -4,7 +4,7 @@ import struct
 
 from ufault.evidence.evidence import FORWARD, REVERSE
 from ufault.runtime import TYPE_CHECKING, const
-from ufault.service.registers import NAN, section_name
+from ufault.service.register_values import NAN, section_name
 from ufault.verdict.decide import INTERNAL, UNKNOWN
 
 if TYPE_CHECKING:

@@ -4,6 +4,7 @@ import struct
 from cmath import phase
 
 from ufault.runtime import TYPE_CHECKING, const
+from ufault.service.register_values import NAN, section_name
 
 if TYPE_CHECKING:
     from typing import Any
@@ -13,7 +14,6 @@ _PHASORS_AT = const(100)
 _FAULTS_AT = const(200)
 _FEEDER_AT = const(500)
 _FAULTS = const(8)
-NAN = float("nan")
 _VERDICTS = ("internal", "external", "unknown", "none")
 # The first six are also IEC 61850's fault loops, in their order.
 _TYPES = (None, "AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC")
@@ -23,10 +23,6 @@ _COUNTERS = "last_event overruns samples_lost converter_faults converter_stalls 
 def _time(time_ns: int) -> bytes:
     seconds, rest_ns = divmod(time_ns, 1000000000)
     return struct.pack(">IH", seconds & 0xFFFFFFFF, rest_ns // 1000000)
-
-
-def section_name(name: str | None) -> bytes:
-    return ((name or "").encode() + bytes(28))[:28]
 
 
 class Registers:

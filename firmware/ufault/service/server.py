@@ -11,7 +11,7 @@ from ufault.link.responder import Refusal, Responder
 from ufault.model.measurement import version_1
 from ufault.phasors.fit import USES_ULAB
 from ufault.relay import Relay
-from ufault.runtime import HAS_VIPER
+from ufault.runtime import HAS_VIPER, const
 from ufault.settings import Settings
 
 TYPE_CHECKING = False
@@ -21,6 +21,9 @@ if TYPE_CHECKING:
     from ufault.link.responder import Port
     from ufault.model.measurement import Measurement
     from ufault.sampling.capture import Capture
+    from ufault.sampling.dft import SlidingDft
+
+_PACKING_BYTES = const(8192)  # allocated between two collections
 
 
 def _from_json(body: bytes | bytearray) -> "object":
@@ -48,6 +51,7 @@ class Server:
         self.link = Responder(port, self._handle)
         self.settings: Settings | None = None
         self.relay: Relay | None = None
+        self._dft: SlidingDft | None = None  # kept, since a used heap may have no gap for another ring
 
     def serve_forever(self) -> None:
         while True:
@@ -57,17 +61,13 @@ class Server:
         """Replace the relay. If the new one does not fit, the old settings come back."""
         self.relay = None  # a board has no room for two relays' buffers
         gc.collect()
-        # The relay and its methods' code live long. Frequent collections pack them together.
-        threshold = getattr(gc, "threshold", int)
-        threshold(16384)
         try:
-            self.relay = Relay(settings)
-            self.settings = settings
+            self.relay = Relay(settings, self._dft)
+            self.settings, self._dft = settings, self.relay.dft
         finally:
-            threshold(-1)
             if self.relay is None and self.settings is not None:
                 gc.collect()
-                self.relay = Relay(self.settings)
+                self.relay = Relay(self.settings, self._dft)
 
     def _handle(self, kind: int, buffer: bytearray, size: int) -> bytes:
         if kind == protocol.SAMPLES:
@@ -121,14 +121,20 @@ class Server:
         return self.relay
 
     def _load_settings(self, body: bytes | bytearray) -> bytes:
-        gc.collect()  # settings live long: allocated among garbage, they would splinter the heap
+        """Settings, the relay and its code live long. Made among garbage, they would splinter the heap, so
+        frequent collections pack them together."""
+        gc.collect()
         document = _from_json(body)
         if not isinstance(document, dict):
             raise Refusal("settings must be a JSON object")
+        threshold = getattr(gc, "threshold", int)
+        threshold(_PACKING_BYTES)
         try:
             self.configure(Settings(document))
         except SettingsError as error:
             raise Refusal(str(error))
+        finally:
+            threshold(-1)
         return b""
 
     def _feed(self, buffer: bytearray, size: int) -> bytes:

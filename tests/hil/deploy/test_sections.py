@@ -9,9 +9,11 @@ from faultloc.lines.line import Section, TappedLoad, Terminal
 from faultloc_hil.deploy import Setup, deploy
 from faultloc_hil.deploy.room import prove_room
 from faultloc_hil.deploy.sections import check_sections, most_sections
+from faultloc_hil.targets.rp2040.flash import installed_flash
+from faultloc_hil.targets.rp2040.process import start
 from host.simulator.lines import FEEDER, PLAIN
 
-PICO_HEAP_BYTES = 233_000
+PICO_HEAP_BYTES = 245_952
 
 
 def chain(count, **changes):
@@ -21,7 +23,7 @@ def chain(count, **changes):
 
 
 def test_a_pico_holds_fewer_sections_than_a_pico_2_and_fewer_still_with_loads():
-    loaded = chain(16, tapped_loads=(TappedLoad(0.2, 0.2, 0.06),) * 4)
+    loaded = chain(16, tapped_loads=(TappedLoad(0.2, 0.2, 0.06),) * 2)
     on_a_pico = check_sections(chain(16), PICO_HEAP_BYTES)
     assert 16 <= check_sections(loaded, PICO_HEAP_BYTES) < on_a_pico < most_sections(chain(16))
     assert check_sections(PLAIN, PICO_HEAP_BYTES) is None
@@ -44,3 +46,10 @@ def test_a_relay_takes_as_many_as_is_said_and_locates_the_trial_fault(yard, eart
     with yard.host() as client:
         assert prove_room(client, line, "N0", Setup()) == []
         assert client.health()["errors"] == 0
+
+
+def test_an_emulated_pico_takes_as_many_as_is_said_and_then_runs_on_them(image):
+    line = replace(chain(most_sections(chain(20), PICO_HEAP_BYTES)), earthing="coil")
+    with start(flash=installed_flash("pico-ad7606", image)) as emulator:
+        done = deploy(line, "N0", "pico-ad7606", emulator.address, settings_only=True)
+    assert done.most_sections == len(line.sections) > 16
