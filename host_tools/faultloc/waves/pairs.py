@@ -14,8 +14,8 @@ from faultloc.waves.fronts import Front
 from faultloc.waves.paths import Range, WavePath
 
 CLOCKS_ERROR_US = 1.0  # two satellite clocks, their stamps' rounding, and unlike cables from the yard
-_ZONE_STEP_NS = 900 * 10**9  # time zones differ by whole quarters of an hour
-MOST_ZONES_APART_NS = 15 * 3600 * 10**9
+ZONE_STEP_NS = 900 * 10**9  # time zones differ by whole quarters of an hour
+MOST_ZONES_APART_NS = 15 * 3600 * 10**9  # a local clock against UTC, with an hour to spare
 # Of the travel time. A front from outside has passed a bus, which rounds it, so it may be timed late.
 _LATE_FROM_OUTSIDE = 0.03
 _SAME_PATTERN = 0.7  # the cosine between two ends' patterns; another faulted phase gives 0.5
@@ -23,7 +23,7 @@ _SAME_PATTERN = 0.7  # the cosine between two ends' patterns; another faulted ph
 
 def zones_apart_ns(apart_ns: int) -> int:
     """The part of a difference between two clocks that their time zones explain."""
-    zones_ns = round(apart_ns / _ZONE_STEP_NS) * _ZONE_STEP_NS
+    zones_ns = round(apart_ns / ZONE_STEP_NS) * ZONE_STEP_NS
     return zones_ns if abs(zones_ns) <= MOST_ZONES_APART_NS else 0
 
 

@@ -6,13 +6,17 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from faultloc.analysis.given import holds_phasors
 from faultloc.analysis.locating import on_host
 from faultloc.analysis.request import Request
 from faultloc.errors import InputError
 from faultloc.lines.line import Line
 from faultloc.records import Record, read_record
+from faultloc.records.record import is_dated
 from faultloc.records.stations import terminals_called, terminals_of
 from faultloc.result import Phasors, Result
+from faultloc.waves.ends import WaveEnd, read_end
+from faultloc.waves.signals import is_wave_record
 
 _BY_FOLDER = "Put it in a folder that is named after its terminal."
 
@@ -39,7 +43,22 @@ class RecordedEnd:
         return self.path, self.request.waveforms[self.terminal].samples[3:6, -8:].tobytes()
 
 
-def ends_in(path: Path, folders: Sequence[str], lines: Mapping[str, Line]) -> list[RecordedEnd]:
+@dataclass(frozen=True, eq=False)
+class RecordedWaves:
+    """A travelling-wave record's fronts. `line` is the line's label."""
+
+    path: Path
+    line: str
+    end: WaveEnd
+
+    @property
+    def circuit(self) -> tuple[Path, tuple[str, ...]]:
+        return self.path, self.end.fronts[0].signals.names
+
+
+def ends_in(
+    path: Path, folders: Sequence[str], lines: Mapping[str, Line]
+) -> list[RecordedEnd | RecordedWaves]:
     """Each terminal that the record can be from, by its station or else by one of its `folders`' names.
 
     Raises `InputError`, with the reason, if there is none.
@@ -50,10 +69,11 @@ def ends_in(path: Path, folders: Sequence[str], lines: Mapping[str, Line]) -> li
     tied = {label: terminals_of(line, record) for label, line in lines.items()}
     if not any(len(names) == 1 for names in tied.values()):
         tied = {label: terminals_called(line, *folders) for label, line in lines.items()}
-    found, reasons = [], []
+    found: list[RecordedEnd | RecordedWaves] = []
+    reasons = []
     for label, names in tied.items():
         try:
-            found += [_end(path, record, label, lines[label], names[0])] if len(names) == 1 else []
+            found += _ends(path, record, label, lines[label], names[0]) if len(names) == 1 else []
         except InputError as error:
             reasons.append(f"as {names[0]} of {label}: {str(error).removeprefix(f'{path}: ')}")
     if found:
@@ -65,6 +85,24 @@ def ends_in(path: Path, folders: Sequence[str], lines: Mapping[str, Line]) -> li
     if any(terminals_of(line, record) for line in lines.values()):
         raise InputError(f"several terminals have its station {record.station!r}. {_BY_FOLDER}")
     raise InputError(f"no terminal has its station {record.station!r}. Give that as its end's `station`.")
+
+
+def _ends(
+    path: Path, record: Record, label: str, line: Line, terminal: str
+) -> list[RecordedEnd | RecordedWaves]:
+    """A record that is fast, and holds the power frequency too, is of both kinds."""
+    if not is_wave_record(record):
+        return [_end(path, record, label, line, terminal)]
+    found: list[RecordedEnd | RecordedWaves] = []
+    if holds_phasors(line, terminal, record):
+        found.append(_end(path, record, label, line, terminal))
+    end = read_end(line, terminal, record)
+    if end.fronts and is_dated(end.start_ns):
+        found.append(RecordedWaves(path, label, end))
+    if not found:
+        lack = "has no date to pair it by. Give it to `locate`" if end.fronts else "shows no front"
+        raise InputError(f"a travelling-wave record that {lack}.")
+    return found
 
 
 def _end(path: Path, record: Record, label: str, line: Line, terminal: str) -> RecordedEnd:

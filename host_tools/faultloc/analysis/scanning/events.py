@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import os
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from faultloc.analysis.describing import described, time_apart
+from faultloc.analysis.given import Given
+from faultloc.analysis.locating import with_waves
 from faultloc.analysis.request import Path as AnyPath
 from faultloc.analysis.request import line_model
-from faultloc.analysis.scanning.ends import RecordedEnd, ends_in
+from faultloc.analysis.scanning.doubts import allowing_for_two_circuits, allowing_for_two_faults
+from faultloc.analysis.scanning.ends import RecordedEnd, RecordedWaves, ends_in
 from faultloc.analysis.scanning.folder import record_files
 from faultloc.analysis.scanning.grouping import Group, Grouping, grouped
 from faultloc.analysis.scanning.likeness import SAME_INSTANT_S, candidates
+from faultloc.analysis.scanning.repeats import Repeats
+from faultloc.analysis.scanning.waves import Gathered, with_their_waves
 from faultloc.errors import InputError
 from faultloc.lines.file import load_line
 from faultloc.lines.line import Line
@@ -24,21 +28,26 @@ from faultloc.routes import routes_of
 
 Progress = Callable[[Sequence[Any], str], Iterable[Any]]
 
-_SAME_CURRENT = 0.05  # two recorders' CTs on one circuit
-
 
 @dataclass(frozen=True)
 class Event:
-    """`line_file` is as it was given, and `records` has each terminal's file."""
+    """`line_file` is as it was given, and `records` has each terminal's file: its ordinary one, if it has
+    both kinds. `wave_records` has those of travelling waves."""
 
     line_file: str
     line: Line
     records: dict[str, Path]
     result: Result
+    wave_records: dict[str, Path] = field(default_factory=dict)
+
+    def given(self) -> Given:
+        """Reads its records again."""
+        return Given.of(self.line, list(dict.fromkeys([*self.records.items(), *self.wave_records.items()])))
 
     def as_dict(self) -> dict[str, Any]:
         records = {name: str(path) for name, path in self.records.items()}
-        return {"line": self.line_file, "records": records} | self.result.as_dict()
+        waves = {name: str(path) for name, path in self.wave_records.items()}
+        return {"line": self.line_file, "records": records, "wave_records": waves} | self.result.as_dict()
 
 
 @dataclass(frozen=True)
@@ -78,7 +87,7 @@ def scan(
     def unlisted(error: OSError) -> None:
         unused.append(Unused(error.filename, f"{error.strerror}. Check the folder's permissions."))
 
-    ends: list[RecordedEnd] = []
+    ends: list[RecordedEnd | RecordedWaves] = []
     for path in progress(
         list(record_files(root, [*skipped, *map(Path, lines), *routes], unlisted)), "Reading"
     ):
@@ -86,15 +95,21 @@ def scan(
             ends += ends_in(path, (root.resolve().name, *path.relative_to(root).parent.parts), lines)
         except Exception as error:
             unused.append(_failed(path, error))
-    pairs = [pair for label in lines for pair in candidates([end for end in ends if end.line == label])]
+    repeats = Repeats()
+    ordinary = repeats.without_copies([end for end in ends if isinstance(end, RecordedEnd)])
+    pairs = [pair for label in lines for pair in candidates([end for end in ordinary if end.line == label])]
     grouping = grouped(pairs, lambda items: progress(items, "Pairing"))
-    groups = [*dict.fromkeys(grouping.groups.values()), *_lone(ends, grouping, unused)]
+    groups = repeats.distinct(ordinary, grouping)
+    waves = [end for end in ends if isinstance(end, RecordedWaves)]
+    gathered = with_their_waves(groups, waves, lines, repeats.reasons)
     events = []
-    for group in progress(sorted(groups, key=lambda group: group.ends[0].time_ns), "Locating"):
+    for one in progress(sorted(gathered, key=lambda one: one.time_ns), "Locating"):
         try:
-            events.append(_event(group, grouping))
+            events.append(_event(one, lines[one.line], grouping))
         except Exception as error:
-            unused += [_failed(end.path, error) for end in group.ends]
+            unused += [_failed(path, error) for path in one.paths]
+    used = {path for one in gathered for path in one.paths}
+    unused += [Unused(str(path), reason) for path, reason in repeats.reasons.items() if path not in used]
     return Scan(events, sorted(unused, key=lambda one: one.file))
 
 
@@ -113,44 +128,23 @@ def _failed(path: Path, error: Exception) -> Unused:
     return Unused(str(path), " ".join(reason.removeprefix(f"{path}: ").split()))
 
 
-def _lone(ends: list[RecordedEnd], grouping: Grouping, unused: list[Unused]) -> Iterator[Group]:
-    """The records with no partner that are events by themselves. The others go to `unused`."""
-    by_circuit = defaultdict(list)
-    for end in ends:
-        if end not in grouping.groups and grouping.owner(end) is end:
-            by_circuit[end.circuit].append(end)
-    by_second = defaultdict(list)
-    for end in grouping.groups:
-        by_second[end.line, end.terminal, end.time_ns // 10**9].append(end)
-    for end, *others in by_circuit.values():
-        second = end.time_ns // 10**9
-        near = [one for k in (-1, 0, 1) for one in by_second[end.line, end.terminal, second + k]]
-        if others:
-            labels = " and ".join(one.line for one in (end, *others))
-            reason = f"fits {labels}, and no far end's record says which. Give it to `locate` with its line."
-        elif used := next((one for one in near if _repeats(end, one, one in grouping.groups)), None):
-            reason = (
-                f"{used.path} is {end.terminal}'s record of that instant. This is a copy, or another line's."
-            )
-        else:
-            by_second[end.line, end.terminal, second].append(end)
-            yield Group.of([end])
-            continue
-        unused.append(Unused(str(end.path), reason))
+def _event(gathered: Gathered, line: Line, grouping: Grouping) -> Event:
+    group = gathered.group
+    records = {end.terminal: end.path for end in group.ends} if group else {}
+    result = _by_impedance(group, grouping) if group else None
+    if result and not gathered.waves:
+        return Event(gathered.line, line, records, result)
+    waves = sorted(gathered.waves, key=lambda one: list(line.terminals).index(one.end.terminal))
+    given = Given(line, group.request if group else None, {one.end.terminal: one.end for one in waves})
+    result = with_waves(given, impedance=result).noting(gathered.doubts)
+    wave_records = {one.end.terminal: one.path for one in waves}
+    either = wave_records | records
+    in_order = {name: either[name] for name in line.terminals if name in either}
+    return Event(gathered.line, line, in_order, result, wave_records)
 
 
-def _repeats(end: RecordedEnd, used: RecordedEnd, is_paired: bool) -> bool:
-    """Every relay in a station records a fault near it, and the far end has confirmed only one of them."""
-    if abs(end.time_ns - used.time_ns) > SAME_INSTANT_S * 1e9 or not (end.phasors and used.phasors):
-        return False
-    currents = [
-        (abs(a), abs(b)) for a, b in zip(end.phasors.fault[3:6], used.phasors.fault[3:6], strict=True)
-    ]
-    return is_paired or max(abs(a - b) for a, b in currents) <= _SAME_CURRENT * max(map(max, currents))
-
-
-def _event(group: Group, grouping: Grouping) -> Event:
-    first, line = group.ends[0], group.request.line
+def _by_impedance(group: Group, grouping: Grouping) -> Result:
+    first = group.ends[0]
     findings = [grouping.doubts[end] for end in group.ends if end in grouping.doubts]
     if len(group.ends) == 1 and not line.radial and group.result.verdict != "none":
         text = "no other end's record matches this one; check that it is this line's, and not a neighbour's"
@@ -159,5 +153,8 @@ def _event(group: Group, grouping: Grouping) -> Event:
         if abs(apart_s := (end.time_ns - first.time_ns) / 1e9) > SAME_INSTANT_S:
             text = f"its clock is {time_apart(apart_s)} from {first.terminal}'s; paired by the waveforms"
             findings.append(Finding("clock-offset", end.terminal, f"{end.terminal}: {text}"))
-    records = {end.terminal: end.path for end in group.ends}
-    return Event(first.line, line, records, described(group.request, group.result.noting(findings)))
+    result = allowing_for_two_circuits(group.result.noting(findings), group)
+    for pair in grouping.by_waveforms_alone:
+        if pair.one in group.ends:
+            result = allowing_for_two_faults(result, pair)
+    return described(group.request, result)

@@ -52,12 +52,16 @@ class Group:
 
 
 class Grouping:
-    """`groups` gives each record that has found a partner its group."""
+    """`groups` gives each record that has found a partner its group.
+
+    The pairs in `by_waveforms_alone` have clocks that differ, by an offset that no other pair bears out.
+    """
 
     def __init__(self, tried: dict[frozenset[RecordedEnd], Group]) -> None:
         self.groups: dict[RecordedEnd, Group] = {}
         self.doubts: dict[RecordedEnd, Finding] = {}
         self.confirmed: list[Candidate] = []
+        self.by_waveforms_alone: list[Candidate] = []
         self._owners: dict[object, RecordedEnd] = {}
         self._tried = tried
 
@@ -80,8 +84,7 @@ class Grouping:
             self._keep(group)
             self.confirmed.append(pair)
         elif owners.isdisjoint(group.ends) and len({self.groups[end] for end in owners}) == 1:
-            text = f"these records fit {pair.one.line} too; tell the lines apart by `station` or `channels`"
-            self.doubts |= dict.fromkeys(owners, Finding("other-line", None, text))
+            self.doubts |= dict.fromkeys(owners, fits_too(pair.one.line))
 
     def join_by_clock(self, pair: Candidate) -> None:
         """Records of one instant that contradict each other have a wrong ratio or wiring between them.
@@ -124,12 +127,22 @@ def grouped(pairs: list[Candidate], progress: Callable[[list[Candidate]], Iterab
         first.confirm(pair)
     offsets, final = ClockOffsets(first.confirmed), Grouping(tried)
     usual = [offsets.is_usual(pair) for pair in pairs]
-    for pair, is_usual in sorted(zip(pairs, usual, strict=True), key=lambda judged: not judged[1]):
+    # Of parallel circuits the healthy one goes first, or its record might be paired with the faulted one's.
+    judged = sorted(zip(pairs, usual, strict=True), key=lambda one: (not one[1], not one[0].passes_through))
+    for pair, is_usual in judged:
         final.confirm(pair, strictly=is_usual is False and not _are_simultaneous(pair))
     for pair, is_usual in zip(pairs, usual, strict=True):
         if _are_simultaneous(pair) or (pair.alike and (pair.in_step or is_usual)):
             final.join_by_clock(pair)
+    final.by_waveforms_alone = [
+        pair for pair in final.confirmed if not (pair.in_step or offsets.is_usual(pair))
+    ]
     return final
+
+
+def fits_too(label: str) -> Finding:
+    text = f"these records fit {label} too; tell the lines apart by `station` or `channels`"
+    return Finding("other-line", None, text)
 
 
 def _are_simultaneous(pair: Candidate) -> bool:

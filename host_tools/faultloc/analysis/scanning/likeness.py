@@ -17,11 +17,13 @@ from faultloc.analysis.request import line_model
 from faultloc.analysis.scanning.ends import RecordedEnd
 from faultloc.lines.distances import apart_km, place_of
 from faultloc.records.record import is_dated
+from faultloc.waves.pairs import MOST_ZONES_APART_NS, ZONE_STEP_NS
 from ufault.model.line import LineModel
 
 SAME_INSTANT_S = 0.2  # one end may notice a slowly growing fault this much later than another
-_ZONE_STEP_S = 900  # time zones differ by whole quarters of an hour
-MOST_APART_S = 15 * 3600  # a local clock against UTC, with an hour to spare
+_ZONE_STEP_S = ZONE_STEP_NS // 10**9
+MOST_APART_S = MOST_ZONES_APART_NS // 10**9
+SAME_CIRCUIT = 0.05  # of the largest current: how far two sets of CTs on one circuit may differ
 _HOUR_S = 3600
 _SAME_HZ = 0.03  # real pairs differ by up to half of this
 _SAME_POINT_RAD = math.radians(40)  # three samples for finding the inception, and the line data's error
@@ -45,6 +47,20 @@ class Candidate:
     close: bool
     in_step: bool
     cost: float
+
+    @property
+    def passes_through(self) -> bool:
+        """One end has the fault behind it, and the other carries the same current: a healthy circuit."""
+        one, other = self.one.phasors, self.other.phasors
+        if not (one and other and "external" in (self.one.alone.verdict, self.other.alone.verdict)):
+            return False
+        return currents_differ_by(one.fault, other.fault) <= SAME_CIRCUIT
+
+
+def currents_differ_by(one: Sequence[complex], other: Sequence[complex]) -> float:
+    """In size, as a share of the largest. Each is a terminal's phasors."""
+    currents = np.abs([one[3:6], other[3:6]])
+    return float(np.abs(currents[0] - currents[1]).max() / (currents.max() or 1))
 
 
 def _features(end: RecordedEnd, model: LineModel) -> list[float]:
