@@ -127,7 +127,7 @@ def _compare(request: Request, arguments: argparse.Namespace) -> int:
 
     with closing(Rig(arguments.on or ["emulator"], arguments.image)) as rig:
         comparison = rig.compare(request, arguments.method)
-    _write_outputs(arguments, request.line, request, comparison.relay)
+    _write_outputs(arguments, request.line, Given(request.line, request), comparison.relay)
     return comparing.show(comparison, request.line, arguments.json)
 
 
@@ -158,18 +158,18 @@ def _check_outputs(arguments: argparse.Namespace, line: Line, records: Sequence[
     )
 
 
-def _write_outputs(
-    arguments: argparse.Namespace, line: Line, request: Request | None, result: Result
-) -> None:
-    if request and arguments.plot:
+def _write_outputs(arguments: argparse.Namespace, line: Line, given: Given | None, result: Result) -> None:
+    if given and arguments.plot:
         from faultloc.reports.figures import save
         from faultloc.reports.location import location_figure
+        from faultloc.reports.waves import wave_figure
 
-        save(location_figure(request, result), arguments.plot)
-    if request and arguments.report:
-        from faultloc.reports.page import location_page, save_page
+        figure = wave_figure(given, result) if result.waves else location_figure(given.request(), result)
+        save(figure, arguments.plot)
+    if given and arguments.report:
+        from faultloc.reports.page import given_page, save_page
 
-        save_page(location_page(request, result), arguments.report)
+        save_page(given_page(given, result), arguments.report)
     if arguments.map:
         from faultloc.reports.map import save_map
 
@@ -207,7 +207,7 @@ def _from_waves(given: Given, arguments: argparse.Namespace) -> int:
     if every and given.ordinary:
         results = _solve(given.ordinary, given.ordinary.methods(), arguments)
         others |= {method: one for method, one in results.items() if _applies(one)}
-    _write_outputs(arguments, given.line, None, result)
+    _write_outputs(arguments, given.line, given, result)
     _show_all(result, others, given.line, arguments)
     return 0
 
@@ -235,6 +235,6 @@ def run(arguments: argparse.Namespace) -> int:
     results = _solve(request, ["auto", *request.methods()] if every else [arguments.method], arguments)
     result = described(request, results.pop("auto" if every else arguments.method))
     others = {method: one for method, one in results.items() if _applies(one)}
-    _write_outputs(arguments, line, request, result)
+    _write_outputs(arguments, line, given, result)
     _show_all(result, others, line, arguments)
     return 0

@@ -68,7 +68,7 @@ def _csv_row(event: Event) -> dict[str, object]:
     row = vars(result) | vars(route) | {"line": event.line_file, "tower": route.nearest}
     row["search_from_km"], row["search_to_km"] = result.interval_km or (None, None)
     row["search_from_tower"], row["search_to_tower"] = route.search or (None, None)
-    row["records"] = "; ".join(f"{name}={path}" for name, path in event.records.items())
+    row["records"] = "; ".join(f"{name}={path}" for name, path in event.files())
     row["other_places"] = "; ".join(
         "{} {:.3f} to {:.3f} km".format(one.section, *one.interval_km) for one in result.other_places
     )

@@ -52,7 +52,7 @@ def check_format(path: Path) -> str:
     return kind
 
 
-def _render(figure: Figure, kind: str) -> bytes:
+def _render(figure: Figure, kind: str, sharpness: int = 1) -> bytes:
     from matplotlib.text import Text
 
     for label in figure.findobj(Text):
@@ -60,14 +60,14 @@ def _render(figure: Figure, kind: str) -> bytes:
     content = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(content, format=kind, dpi=_DPI)
+        figure.savefig(content, format=kind, dpi=sharpness * _DPI)
     if kind == "svg":  # for the ticks' labels, which are only made as they are drawn
         return printable_lines(content.getvalue().decode()).encode()
     return content.getvalue()
 
 
-def png(figure: Figure) -> bytes:
-    return _render(figure, "png")
+def png(figure: Figure, sharpness: int = 1) -> bytes:
+    return _render(figure, "png", sharpness)
 
 
 def save(figure: Figure, path: Path) -> None:

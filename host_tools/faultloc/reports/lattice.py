@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -52,7 +52,7 @@ def draw_lattice(axes: Axes, line: Line, result: Result) -> None:
     buses_us = {path.start: 0.0, path.end: waves.travel_us}
     fronts = {name: waves.fronts[name] for name in buses_us if name in waves.fronts}
 
-    def draw(ray: Ray, **style: object) -> None:
+    def draw(ray: Ray, **style: Any) -> None:
         start_us, here_us, there_us = ray
         joints_us = [us for us in nodes_us if min(here_us, there_us) < us < max(here_us, there_us)]
         places_us = np.array(sorted([here_us, *joints_us, there_us]))
@@ -62,11 +62,15 @@ def draw_lattice(axes: Axes, line: Line, result: Result) -> None:
     first = min(fronts, key=lambda name: fronts[name].after_us, default=path.start)
     arrivals_us = {name: one.after_us - fronts[first].after_us for name, one in fronts.items()}
     until_us = 2.1 * waves.travel_us
-    fault_km = path.km_of((result.section or "", result.distance_km or 0)) if result.method == METHOD else None
+    fault_km = (
+        path.km_of((result.section or "", result.distance_km or 0)) if result.method == METHOD else None
+    )
     if fault_km is None:
         through = (0.0, buses_us[first], waves.travel_us - buses_us[first])
         draw(through, color=GREY, linestyle="--", label="a wave that runs the whole line")
-        until_us = max(until_us, min(1.1 * max(arrivals_us.values(), default=0), _MOST_TRAVELS_APART * until_us))
+        until_us = max(
+            until_us, min(1.1 * max(arrivals_us.values(), default=0), _MOST_TRAVELS_APART * until_us)
+        )
     else:
         fault_us = path.us_to(fault_km).likely
         lead_us = abs(buses_us[first] - fault_us)
@@ -80,7 +84,12 @@ def draw_lattice(axes: Axes, line: Line, result: Result) -> None:
         echoes_us = [us for delay_us in front.echoes_us if (us := arrivals_us[name] + delay_us) < until_us]
         if arrivals_us[name] < until_us:
             axes.plot(at, arrivals_us[name], "o", color=INK, clip_on=False, label="front" * is_first)
-        marks = {"color": INK, "markerfacecolor": "white", "markersize": 4, "label": "echo" * is_first}
+        marks: dict[str, Any] = {
+            "color": INK,
+            "markerfacecolor": "white",
+            "markersize": 4,
+            "label": "echo" * is_first,
+        }
         axes.plot([at] * len(echoes_us), echoes_us, "o", **marks)
     for km in nodes_km:
         axes.axvline(km / scale, color=GREY, linewidth=0.6, zorder=0)

@@ -48,7 +48,10 @@ def _panels(given: Given, result: Result) -> Iterator[tuple[str, Drawing]]:
         front = next((one for one in end.fronts if timed and one.time_ns == timed.time_ns), None)
         if front:
             yield f"The front at {name}", partial(_draw_front, front=front)
-            yield f"The echoes at {name}", partial(_draw_echoes, front=front, travel_us=result.waves.travel_us)
+            yield (
+                f"The echoes at {name}",
+                partial(_draw_echoes, front=front, travel_us=result.waves.travel_us),
+            )
         elif end.unread:
             yield f"No front at {name}", partial(_draw_unread, signals=end.unread)
 
@@ -69,21 +72,25 @@ def _envelope(times: Floats, values: Floats) -> tuple[Floats, Floats]:
 
 def _draw_phases(axes: Axes, signals: Signals, times: Floats, shown: Any) -> None:
     for name, values, colour in zip(signals.names, signals.values, (BLUE, ORANGE, GREEN), strict=False):
-        axes.plot(*_envelope(times[shown], values[shown]), color=colour, linewidth=1, label=printable(name)[:16])
+        axes.plot(
+            *_envelope(times[shown], values[shown]), color=colour, linewidth=1, label=printable(name)[:16]
+        )
     axes.set_ylabel(_UNITS[signals.kind])
     axes.legend(loc="upper left", handlelength=1, fontsize=8)
 
 
 def _draw_front(axes: Axes, front: Front) -> None:
     times_us = _times_us(front.signals, front.time_ns)
-    _draw_phases(axes, front.signals, times_us, (times_us > _FRONT_VIEW_US[0]) & (times_us < _FRONT_VIEW_US[1]))
+    _draw_phases(
+        axes, front.signals, times_us, (times_us > _FRONT_VIEW_US[0]) & (times_us < _FRONT_VIEW_US[1])
+    )
     axes.axvspan(-front.error_us, front.error_us, color=RED, alpha=0.25, linewidth=0)
     axes.set(xlim=_FRONT_VIEW_US, xlabel="µs from the front's foot, which is shaded")
 
 
 def _draw_echoes(axes: Axes, front: Front, travel_us: float) -> None:
     times_us = _times_us(front.signals, front.time_ns)
-    sizes = filters.size(filters.steps(front.signals)) / front.size
+    sizes = filters.size(filters.steps(front.signals, front.filter_us)) / front.size
     view_us = [share * travel_us for share in _ECHO_VIEW]
     shown = (times_us > view_us[0]) & (times_us < view_us[1])
     axes.plot(*_envelope(times_us[shown], sizes[shown]), color=BLUE, linewidth=0.7)

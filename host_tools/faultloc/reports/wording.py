@@ -12,6 +12,7 @@ from faultloc.analysis.describing import time_apart
 from faultloc.lines.line import Line, Section
 from faultloc.lines.units import KM_PER_MILE
 from faultloc.result import EndSummary, Finding, OtherPlace, Result
+from faultloc.waves import METHOD as TRAVELLING_WAVE
 from faultloc.waves.findings import REFUSALS as WAVE_REFUSALS
 from ufault.model.finding import WARNINGS
 from ufault.verdict.sentences import SENTENCES
@@ -157,6 +158,7 @@ class Wording:
             "Neutral": self._earth_fault() not in self.headline() and self._earth_fault(),
             "Resistance": result.resistance_ohm is not None and f"{result.resistance_ohm:.1f} ohm",
             "Method": result.verdict != "none" and result.method != "auto" and method,
+            "Impedance": self._by_impedance(),
             "Indices": ", ".join(f"{name} {value:.4f}" for name, value in (result.indices or {}).items()),
         }
         return [(label, text) for label, text in (*rows.items(), *others, *more.items()) if text]
@@ -164,6 +166,13 @@ class Wording:
     def from_substation(self, km: float | None) -> str:
         head = self.named(self.line.sections[0].start)
         return "" if km is None else f"{self.distance(km)} from {head}, along the feeder"
+
+    def _by_impedance(self) -> str:
+        """Beside the travelling waves' place."""
+        waves = self.result.waves
+        if not waves or waves.impedance_km is None or self.result.method != TRAVELLING_WAVE:
+            return ""
+        return f"{self.distance(waves.impedance_km)} on {waves.impedance_section}, from the ordinary records"
 
     def ends(self) -> list[tuple[str, ...]]:
         """A table with a column for each terminal, headings first. Rows that no end fills are left out."""

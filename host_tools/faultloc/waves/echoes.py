@@ -29,6 +29,7 @@ class Echo:
     delay_us: float
     size: float
     contrast: float
+    error_us: float
 
     @property
     def is_clear(self) -> bool:
@@ -52,7 +53,10 @@ def find_echoes(steps: Floats, foot: float, signals: Signals, within_us: float) 
             free = samples[k] + 2 * rise
             peak = sizes[samples[k] : free].max()
             delay_us = _delay(steps, first, samples[k], signals) * signals.step_us
-            echoes.append(Echo(delay_us, float(peak / front_size), float(peak / background[k])))
+            # If the match lies far from where the echo was noticed, either may be a swing of the ringing.
+            noticed_us = (samples[k] - first) * signals.step_us
+            error_us = max(ECHO_ERROR_US, float(abs(delay_us - noticed_us)))
+            echoes.append(Echo(delay_us, float(peak / front_size), float(peak / background[k]), error_us))
     largest = sorted(echoes, key=lambda one: one.size)[-_MOST_ECHOES:]
     return tuple(sorted(largest, key=lambda one: one.delay_us))
 

@@ -8,6 +8,7 @@ from faultloc.records.record import Floats
 from faultloc.waves.signals import Signals
 
 STEP_FILTER_US = 4.0
+WIDE_FILTER_US = 16.0  # for a front that is faint, or that a cable or a transformer has rounded
 LONGEST_RISE_US = 12.0  # of a front, after some hundred km of line
 LASTING_US = 40.0  # many times a corona pulse
 
@@ -17,9 +18,9 @@ def aerial(phases: Floats) -> Floats:
     return phases - phases.mean(axis=0) if len(phases) == 3 else phases
 
 
-def steps(signals: Signals) -> Floats:
-    """Each phase's mean over the last half of `STEP_FILTER_US`, less its mean over the half before."""
-    half = signals.count(STEP_FILTER_US / 2)
+def steps(signals: Signals, width_us: float = STEP_FILTER_US) -> Floats:
+    """Each phase's mean over the last half of `width_us`, less its mean over the half before."""
+    half = signals.count(width_us / 2)
     means = _trailing_mean(aerial(signals.values), half)
     found = np.zeros_like(means)
     found[:, half:] = means[:, half:] - means[:, :-half]

@@ -9,7 +9,7 @@ import numpy as np
 from faultloc.records.record import Floats
 from faultloc.waves import filters
 from faultloc.waves.echoes import Echo, find_echoes
-from faultloc.waves.filters import LASTING_US, LONGEST_RISE_US, STEP_FILTER_US
+from faultloc.waves.filters import LASTING_US, LONGEST_RISE_US, STEP_FILTER_US, WIDE_FILTER_US
 from faultloc.waves.signals import Signals
 
 # A front is timed three times, at these shares of its disturbance. A weak wave ahead of the fault's own may
@@ -39,6 +39,7 @@ class Front:
     pattern: Floats
     echoes: tuple[Echo, ...]
     signals: Signals
+    filter_us: float
 
     @property
     def time_ns(self) -> int:
@@ -70,18 +71,26 @@ def find_fronts(signals: Signals, echoes_us: float) -> list[Front]:
         heights = disturbance[burst]
         noticed = [int(burst[(heights >= level * heights.max()).argmax()]) for level in LEVELS]
         # In a record that starts too late, an echo would pass for the first front.
-        if noticed[0] > signals.count(LEAD_US) and (front := _front(signals, noticed, echoes_us)):
+        if noticed[0] <= signals.count(LEAD_US):
+            continue
+        tried = (
+            _front(signals, noticed, echoes_us, width_us) for width_us in (STEP_FILTER_US, WIDE_FILTER_US)
+        )
+        if front := next(filter(None, tried), None):
             fronts.append(front)
     return fronts
 
 
-def _front(whole: Signals, noticed: list[int], echoes_us: float) -> Front | None:
+def _front(whole: Signals, noticed: list[int], echoes_us: float, width_us: float) -> Front | None:
     """`noticed` has the sample at which the disturbance reaches each of `LEVELS`."""
     first = max(noticed[0] - whole.count(_KEPT_BEFORE_US), 0)
     signals = whole.part(first, noticed[-1] + whole.count(echoes_us + LEAD_US))
-    steps = filters.steps(signals)
+    steps = filters.steps(signals, width_us)
     sizes = filters.size(steps)
-    before, after = signals.count(LASTING_US + STEP_FILTER_US), signals.count(LONGEST_RISE_US)
+    before, after = (
+        signals.count(LASTING_US + width_us),
+        signals.count(LONGEST_RISE_US + width_us - STEP_FILTER_US),
+    )
     noise = _NOISE_PEAK * max(float(np.median(sizes[: noticed[0] - first - before])), signals.resolution / 4)
     edges = []
     for level, sample in zip(LEVELS, noticed, strict=True):
@@ -100,8 +109,9 @@ def _front(whole: Signals, noticed: list[int], echoes_us: float) -> Front | None
         error_us=max(edge.rise, 1.0) / 2 * signals.step_us,
         size=float(sizes[edge.top : edge.top + after].max()),
         pattern=steps[:, edge.top] / sizes[edge.top],
-        echoes=find_echoes(steps, edge.foot, signals, echoes_us),
+        echoes=find_echoes(steps, edge.foot, signals, echoes_us) if width_us == STEP_FILTER_US else (),
         signals=signals,
+        filter_us=width_us,
     )
 
 

@@ -16,6 +16,7 @@ from faultloc.waves.one_end import from_one_end, needs_more, path_from
 from faultloc.waves.pairs import zones_apart_ns
 from faultloc.waves.paths import WavePath
 from faultloc.waves.two_ends import Timed, from_two_ends
+from ufault.verdict.sentences import SENTENCES
 
 
 def locate_by_waves(
@@ -77,10 +78,21 @@ def _joined(waves: Result, impedance: Result) -> Result:
         return impedance.noting(waves.findings)
     if waves.verdict == "external":
         return _without_a_place(impedance, "external").noting(waves.findings)
+    if waves.method == METHOD:
+        impedance = _as_an_aside(impedance)
     whole = replace(impedance, verdict=waves.verdict, method=waves.method, reason=waves.reason)
     if waves.method == METHOD and not overlap(searching(waves, searches(waves)[:1]), impedance):
         whole = replace(whole, resistance_ohm=None)  # it was worked out for another place
     return searching(whole, searches(waves)).noting(waves.findings)
+
+
+def _as_an_aside(impedance: Result) -> Result:
+    """A relay's findings speak of the impedance's own search, which is no longer the answer's."""
+    findings = [
+        replace(one, text=f"by impedance: {one.text}") if one.code in SENTENCES else one
+        for one in impedance.findings
+    ]
+    return replace(impedance, findings=(), warnings=()).noting(findings)
 
 
 def _without_a_place(result: Result, verdict: str) -> Result:

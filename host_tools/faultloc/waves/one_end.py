@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from faultloc.lines.line import Line
 from faultloc.result import Finding, Result
 from faultloc.waves.answers import overlap, placed_on, searches, searching
-from faultloc.waves.echoes import ECHO_ERROR_US, Echo
+from faultloc.waves.echoes import BLIND_US, ECHO_ERROR_US, Echo
 from faultloc.waves.findings import finding
 from faultloc.waves.fronts import Front
 from faultloc.waves.paths import Leg, Range, WavePath, leaves_of
@@ -39,7 +39,17 @@ def from_one_end(line: Line, terminal: str, front: Front, impedance: Result) -> 
     rivals = [one for one in readings if not overlap(one.result, best.result)]
     if any(_STANDS_OUT * one.echo.size > best.echo.size for one in rivals):
         return None
-    result = searching(best.result, [*searches(best.result), *searches(impedance)])
+    # A second echo that agrees may have run a shorter way, on which a wrong speed matters less.
+    agreeing = [one for one in readings if one.echo.is_clear and one not in rivals]
+    best = min(agreeing, key=lambda one: one.echo.delay_us)
+    # Near the middle, one echo may stand for either of two places.
+    mirrored = [
+        place
+        for one in readings
+        if one.echo is best.echo and one is not best
+        for place in searches(one.result)
+    ]
+    result = searching(best.result, [*searches(best.result), *mirrored, *searches(impedance)])
     return result.noting([finding("wave-echo", terminal, delay_us=best.echo.delay_us)])
 
 
@@ -50,9 +60,12 @@ def _readings(line: Line, terminal: str, front: Front, impedance: Result) -> Ite
     if len(leaves_of(line)) == 2:
         ways[f"{path.end}'s bus"] = WavePath.between(line, path.end, terminal)
     for turned_at, way in ways.items():
+        blind_km = way.km_after(Range(0, 0, BLIND_US / 2))
+        if overlap(placed_on(line, way, blind_km, ""), impedance):
+            continue  # the first echo may be lost in the front, and a later one would pass for it
         nodes_us = [way.us_to(leg.end_km).widened(ECHO_ERROR_US) for leg in _reflecting(line, way)]
         for echo in front.echoes:
-            one_way_us = Range.around(echo.delay_us / 2, (ECHO_ERROR_US + front.error_us) / 2)
+            one_way_us = Range.around(echo.delay_us / 2, (echo.error_us + front.error_us) / 2)
             is_a_nodes = any(node_us.holds(one_way_us.likely) for node_us in nodes_us)
             if one_way_us.most < way.travel_us.most and not is_a_nodes:
                 km = way.km_after(one_way_us)

@@ -72,7 +72,7 @@ class Pair:
     @property
     def may_be_outside(self) -> bool:
         """A wave from outside takes the whole travel time from one end to the other."""
-        return self.apart_us.most >= self.path.travel_us.least
+        return self.apart_us.most >= self.best_path().travel_us.least
 
     @property
     def polarity(self) -> int:

@@ -79,10 +79,10 @@ def _unlike(other: Pair, chosen: Pair) -> Finding | None:
 def _placed(line: Line, pair: Pair, recorded: set[str], impedance: Result | None) -> Result:
     path = pair.best_path()
     km = path.km_by_lateness(pair.lateness_us)
-    speed = "the echoes' speed" if path.measured else "the line's speed"
-    reason = f"the front reached {pair.earlier} first, by {pair.apart_us.likely:.1f} µs, at {speed}"
+    echoes = "echoes confirm it" if pair.is_confirmed else "no echoes confirm the clocks"
+    reason = f"the front reached {pair.earlier} first, by {pair.apart_us.likely:.1f} µs; {echoes}"
     result = placed_on(line, path, km, reason)
-    if pair.may_be_outside and not path.measured:
+    if pair.may_be_outside:
         return _at_a_bus(pair, result, impedance)
     if (tap := _unrecorded_tap(line, path, km, recorded)) and not _is_on_the_path(impedance, path):
         return unplaced([finding("wave-branch", node=tap)])

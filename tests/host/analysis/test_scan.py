@@ -115,3 +115,49 @@ def test_bad_files_are_listed_and_stop_nothing(storm, run):
 
 def test_a_table_that_is_no_earlier_list_is_not_overwritten(storm, run):
     assert "not an earlier scan's" in run("scan", ".", "--line", "line.toml", "--csv", "towers.csv", status=2)
+
+
+def test_two_like_faults_that_pass_for_one_are_both_within_its_search(storm):
+    write("day", [Case(Fault("AG", "S-R", km, 15, 60)) for km in (30, 37)], lost=("0R", "1S"), every_s=2500)
+    [(names, result)] = gathered("day").items()
+    assert (names, result.findings[-1].code) == ("0S 1R", "unconfirmed-pair")
+    assert result.interval_km[0] < 30 and result.interval_km[1] > 37
+
+
+@pytest.mark.parametrize(("error_percent", "reason"), [(0, "is a copy"), (2, "a second recorder's")])
+def test_a_fault_that_is_there_twice_is_one_event(storm, error_percent, reason):
+    write("day", faults(30))
+    other_cts = {"*": Instruments(ratio_error_percent=(0, 0, 0, *[error_percent] * 3))}
+    write("day/again", [replace(faults(30)[0], instruments=other_cts)])
+    found = faultloc.scan("day", ["line.toml"])
+    assert [len(event.records) for event in found.events] == [2]
+    assert [reason in one.reason for one in found.unused] == [True, True]
+
+
+@pytest.mark.parametrize(
+    ("km", "kept", "events"),
+    [
+        (20, "S1 S2 R1 R2", {"S1 R1": "internal", "S2 R2": "external"}),
+        (20, "S1 S2 R2", {"S1": "internal", "S2 R2": "external"}),
+        (20, "S1 S2 R1", {"S1 R1": "internal"}),
+        (80, "S2 R1 R2", {"R1": "internal", "S2 R2": "external"}),
+        (80, "S2 R1", {"S2 R1": "internal"}),
+    ],
+)
+def test_a_healthy_circuit_does_not_hide_the_fault_on_the_one_alongside(storm, km, kept, events):
+    line = faultloc.load_line("line.toml")
+    [section] = line.sections
+    double = replace(line, sections=(replace(section, z0m_ohm_per_km=0.55 * section.z0_ohm_per_km),))
+    [records] = simulate(double, [Case(Fault("BC", "S-R", km, 3, 60))])
+    Path("day").mkdir()
+    for terminal, circuit in kept.split():
+        channels = records[terminal].channels
+        currents = channels[3:6] if circuit == "1" else channels[6:]
+        own = [replace(named, values=one.values) for named, one in zip(channels[3:6], currents, strict=True)]
+        write_comtrade(
+            replace(records[terminal], channels=(*channels[:3], *own)), f"day/{terminal}{circuit}.cfg"
+        )
+    found = gathered("day")
+    assert {names: result.verdict for names, result in found.items()} == events
+    [placed] = [result for result in found.values() if result.verdict == "internal"]
+    assert any(one.interval_km[0] < km < one.interval_km[1] for one in (placed, *placed.other_places))

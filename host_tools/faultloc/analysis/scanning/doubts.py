@@ -20,8 +20,8 @@ _TWO_FAULTS = (
 
 
 def allowing_for_two_faults(result: Result, pair: Candidate) -> Result:
-    """Two like faults that each lost a record pass for one between them. So the search reaches each end's own place, and unless the
-    waveforms match closely, the whole of its own search."""
+    """Two like faults that each lost a record pass for one between them. So the search reaches each end's
+    own place, and unless the waveforms match closely, the whole of its own search."""
     if not searches(result):
         return result
     first, *others = searches(result)

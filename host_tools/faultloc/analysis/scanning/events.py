@@ -40,9 +40,13 @@ class Event:
     result: Result
     wave_records: dict[str, Path] = field(default_factory=dict)
 
+    def files(self) -> list[tuple[str, Path]]:
+        """Of both kinds, each with its terminal."""
+        return list(dict.fromkeys([*self.records.items(), *self.wave_records.items()]))
+
     def given(self) -> Given:
         """Reads its records again."""
-        return Given.of(self.line, list(dict.fromkeys([*self.records.items(), *self.wave_records.items()])))
+        return Given.of(self.line, self.files())
 
     def as_dict(self) -> dict[str, Any]:
         records = {name: str(path) for name, path in self.records.items()}

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from faultloc.analysis.given import Given
 from faultloc.analysis.inspection import Examination
 from faultloc.analysis.request import Request
 from faultloc.errors import InputError
@@ -25,6 +26,7 @@ from faultloc.reports.page.plots import PHASE_COLOURS, Plot, axis, packed, plot
 from faultloc.reports.places import is_on_the_line
 from faultloc.reports.track import TIME_TITLE, distance_track, track_name, view_km
 from faultloc.reports.waveforms import FROM_INCEPTION, FROM_START
+from faultloc.reports.waves import wave_values
 from faultloc.reports.wording import Wording, km_per_unit
 from faultloc.result import Result
 
@@ -94,14 +96,34 @@ def _measured(
     }
 
 
-def location_page(request: Request, result: Result, in_scan: bool = False) -> str:
+def given_page(given: Given, result: Result, in_scan: bool = False) -> str:
+    """As `location_page`, for an answer that may have read travelling waves."""
+    waves = wave_values(given, result) if result.waves else None
+    if given.ordinary:
+        return location_page(given.ordinary, result, in_scan, waves)
+    values = _summary(Wording(given.line, result))
+    return _templates().get_template("waves.html").render(values, waves=waves, library=not in_scan)
+
+
+def _summary(words: Wording) -> dict[str, Any]:
+    return {
+        "words": words,
+        "result": words.result,
+        "is_alarm": is_on_the_line(words.result),
+        **crew_values(words),
+    }
+
+
+def location_page(
+    request: Request, result: Result, in_scan: bool = False, waves: dict[str, Any] | None = None
+) -> str:
     """`result` is the described answer to `request`. A scan's pages share one copy of plotly.js."""
     ends, words = shown_ends(request, result), Wording(request.line, result)
     title = FROM_INCEPTION if result.terminals else FROM_START
     drawn = oscillogram.of_ends(ends, view_ms(ends), title)
     measured = [_measured(end, result.fault_type, request.line, result) for end in ends if end.phasors]
-    values = {"words": words, "result": result, "is_alarm": is_on_the_line(result), **crew_values(words)}
-    return _render("location.html", drawn, measured, _track(request, words), in_scan, **values)
+    template = "waves.html" if waves else "location.html"
+    return _render(template, drawn, measured, _track(request, words), in_scan, waves=waves, **_summary(words))
 
 
 def _track(request: Request, words: Wording) -> Plot | None:
@@ -160,7 +182,7 @@ def save_scan(found: Scan, folder: Path, progress: Progress = lambda items, _: i
     rows = []
     for number, event in enumerate(progress(found.events, "Writing"), 1):
         name = f"event-{number:04}.html"
-        save_page(location_page(Request(event.line, event.records), event.result, True), folder / name)
+        save_page(given_page(event.given(), event.result, True), folder / name)
         rows.append((name, is_on_the_line(event.result), event_list.cells(event)))
     unused = [(one.file, one.reason) for one in found.unused]
     values = {"summary": event_list.summary(found), "headings": event_list.HEADINGS, "unused": unused}
