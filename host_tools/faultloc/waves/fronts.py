@@ -87,19 +87,21 @@ def _front(whole: Signals, noticed: list[int], echoes_us: float, width_us: float
     signals = whole.part(first, noticed[-1] + whole.count(echoes_us + LEAD_US))
     steps = filters.steps(signals, width_us)
     sizes = filters.size(steps)
-    before, after = (
-        signals.count(LASTING_US + width_us),
-        signals.count(LONGEST_RISE_US + width_us - STEP_FILTER_US),
-    )
+    before = signals.count(LASTING_US + width_us)
+    after = signals.count(LONGEST_RISE_US + width_us - STEP_FILTER_US)
     noise = _NOISE_PEAK * max(float(np.median(sizes[: noticed[0] - first - before])), signals.resolution / 4)
-    edges = []
+    sharp: list[_Edge] = []
     for level, sample in zip(LEVELS, noticed, strict=True):
         start = sample - first - before
         window = sizes[start : start + before + after]
-        if window.max() > _LEAST_FRONT * noise:
-            inside = start + int((window > max(level * window.max(), noise)).argmax())
-            edges.append(_first_edge(sizes, inside, max(_LEAST_SWING * window.max(), noise), signals))
-    sharp = [edge for edge in edges if edge.rise * signals.step_us < LONGEST_RISE_US]
+        if window.max() <= _LEAST_FRONT * noise:
+            continue
+        inside = start + int((window > max(level * window.max(), noise)).argmax())
+        edge = _first_edge(sizes, inside, max(_LEAST_SWING * window.max(), noise), signals)
+        # A disturbance may swell as the station rings. That is no new front.
+        is_ringing = sharp and _LEAST_FRONT * sizes[: max(int(edge.foot), 1)].max() > window.max()
+        if edge.rise * signals.step_us < LONGEST_RISE_US and not is_ringing:
+            sharp.append(edge)
     if not sharp:
         return None
     sharp = sharp[:1] * (len(LEVELS) - len(sharp)) + sharp

@@ -81,6 +81,14 @@ def test_a_faint_and_rounded_front_is_found_with_a_larger_error():
     assert found.time_ns / 1e3 == pytest.approx(FOOT_US, abs=found.error_us)
 
 
+def test_ringing_that_swells_after_the_front_does_not_move_it():
+    at_us = times_us(2e6)
+    since_us = np.maximum(at_us - FOOT_US, 0)
+    ringing = PATTERN * since_us / 100 * np.exp(-since_us / 500) * np.sin(2 * np.pi * since_us / 80)
+    [found] = fronts(at_us, channels(front(at_us) + 1.5 * ringing + noise(at_us, 0.005)))
+    assert np.array(found.feet_ns) / 1e3 == pytest.approx([FOOT_US] * 3, abs=1)
+
+
 def test_a_slow_swell_is_no_front():
     at_us = times_us(1e6)
     swell = PATTERN * np.exp(-(((at_us - 1200) / 150) ** 2))

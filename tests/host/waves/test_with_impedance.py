@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import faultloc
@@ -38,7 +39,8 @@ def test_the_impedance_chooses_among_one_ends_echoes(end, way_km):
     result = faultloc.locate(ROUGH, both(own, {end: ordinary(PLAIN, FAULT)[end]}))
     assert result.method == "travelling-wave" and "wave-echo" in codes(result)
     assert abs(result.distance_km - 56.8) < 0.012 * way_km < abs(plain.distance_km - 56.8)
-    assert result.interval_km[0] < 56.8 < result.interval_km[1] < result.interval_km[0] + 0.05 * way_km
+    assert result.interval_km[0] < 56.8 < result.interval_km[1]
+    assert np.ptp(result.interval_km) < np.ptp(plain.interval_km) / 3
     assert result.other_places[-1].interval_km == plain.interval_km
 
 
