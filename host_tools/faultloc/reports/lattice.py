@@ -17,7 +17,7 @@ from faultloc.waves.paths import Range, WavePath
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_MOST_REFLECTIONS = 6  # of one wave; those after it are too faint to find
+_MOST_REFLECTIONS = 12  # of one wave; those after it are too faint to find
 _MOST_TRAVELS_APART = 4  # fronts further apart than this would flatten the diagram
 
 Ray = tuple[float, float, float]

@@ -31,6 +31,7 @@ Drawing = Callable[["Axes"], None]
 
 _FRONT_VIEW_US = (-15, 30)
 _ECHO_VIEW = (-0.1, 2.05)  # in travel times
+_LEGEND_LETTERS = 7  # the table has the whole names
 _MOST_POINTS = 2000  # of a trace
 _UNITS = {CURRENT: "A", VOLTAGE: "V", None: "as recorded"}
 _PANEL_IN = (4.4, 2.5)  # its text can still be read at a phone's width
@@ -73,10 +74,21 @@ def _envelope(times: Floats, values: Floats) -> tuple[Floats, Floats]:
 def _draw_phases(axes: Axes, signals: Signals, times: Floats, shown: Any) -> None:
     for name, values, colour in zip(signals.names, signals.values, (BLUE, ORANGE, GREEN), strict=False):
         axes.plot(
-            *_envelope(times[shown], values[shown]), color=colour, linewidth=1, label=printable(name)[:16]
+            *_envelope(times[shown], values[shown]),
+            color=colour,
+            linewidth=1,
+            label=printable(name)[-_LEGEND_LETTERS:],
         )
     axes.set_ylabel(_UNITS[signals.kind])
-    axes.legend(loc="upper left", handlelength=1, fontsize=8)
+    axes.legend(
+        ncols=3,
+        handlelength=0.8,
+        handletextpad=0.3,
+        columnspacing=0.7,
+        fontsize=8,
+        loc="lower right",
+        bbox_to_anchor=(1, 0.97),
+    )
 
 
 def _draw_front(axes: Axes, front: Front) -> None:

@@ -25,6 +25,7 @@ _MOST_FRONTS = 8
 _NOISE_PEAK = 4  # times the step filter's median
 _LEAST_FRONT = 2  # times that peak
 _LEAST_SWING = 0.08  # of the front's largest step
+_STILL_RINGING = 0.5  # of the disturbance that a level asks for, if that much stood before the foot
 _KEPT_BEFORE_US = 400
 
 
@@ -74,14 +75,17 @@ def find_fronts(signals: Signals, echoes_us: float) -> list[Front]:
         if noticed[0] <= signals.count(LEAD_US):
             continue
         tried = (
-            _front(signals, noticed, echoes_us, width_us) for width_us in (STEP_FILTER_US, WIDE_FILTER_US)
+            _front(signals, disturbance, noticed, echoes_us, width_us)
+            for width_us in (STEP_FILTER_US, WIDE_FILTER_US)
         )
         if front := next(filter(None, tried), None):
             fronts.append(front)
     return fronts
 
 
-def _front(whole: Signals, noticed: list[int], echoes_us: float, width_us: float) -> Front | None:
+def _front(
+    whole: Signals, disturbance: Floats, noticed: list[int], echoes_us: float, width_us: float
+) -> Front | None:
     """`noticed` has the sample at which the disturbance reaches each of `LEVELS`."""
     first = max(noticed[0] - whole.count(_KEPT_BEFORE_US), 0)
     signals = whole.part(first, noticed[-1] + whole.count(echoes_us + LEAD_US))
@@ -99,7 +103,9 @@ def _front(whole: Signals, noticed: list[int], echoes_us: float, width_us: float
         inside = start + int((window > max(level * window.max(), noise)).argmax())
         edge = _first_edge(sizes, inside, max(_LEAST_SWING * window.max(), noise), signals)
         # A disturbance may swell as the station rings. That is no new front.
-        is_ringing = sharp and _LEAST_FRONT * sizes[: max(int(edge.foot), 1)].max() > window.max()
+        is_ringing = (
+            sharp and disturbance[first + max(int(edge.foot), 0)] > _STILL_RINGING * disturbance[sample]
+        )
         if edge.rise * signals.step_us < LONGEST_RISE_US and not is_ringing:
             sharp.append(edge)
     if not sharp:

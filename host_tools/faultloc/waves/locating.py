@@ -18,6 +18,8 @@ from faultloc.waves.paths import WavePath
 from faultloc.waves.two_ends import Timed, from_two_ends
 from ufault.verdict.sentences import SENTENCES
 
+_ABOUT_THE_SEARCH = ("at-far-bus", "near-joint", "second-place", "surer-end")
+
 
 def locate_by_waves(
     line: Line, ends: Sequence[WaveEnd], impedance: Result | None = None, insist: bool = False
@@ -87,10 +89,11 @@ def _joined(waves: Result, impedance: Result) -> Result:
 
 
 def _as_an_aside(impedance: Result) -> Result:
-    """A relay's findings speak of the impedance's own search, which is no longer the answer's."""
+    """A relay's findings speak of the impedance's own answer, and some only of where else to search."""
     findings = [
         replace(one, text=f"by impedance: {one.text}") if one.code in SENTENCES else one
         for one in impedance.findings
+        if one.code not in _ABOUT_THE_SEARCH
     ]
     return replace(impedance, findings=(), warnings=()).noting(findings)
 

@@ -11,7 +11,7 @@ from faultloc.waves.answers import overlap, placed_on, searches, searching
 from faultloc.waves.echoes import BLIND_US, ECHO_ERROR_US, Echo
 from faultloc.waves.findings import finding
 from faultloc.waves.fronts import Front
-from faultloc.waves.paths import Leg, Range, WavePath, leaves_of
+from faultloc.waves.paths import Range, WavePath, leaves_of
 
 _STANDS_OUT = 2  # times the size of any echo that gives another place
 _LISTED_ECHOES = 4
@@ -63,7 +63,7 @@ def _readings(line: Line, terminal: str, front: Front, impedance: Result) -> Ite
         blind_km = way.km_after(Range(0, 0, BLIND_US / 2))
         if overlap(placed_on(line, way, blind_km, ""), impedance):
             continue  # the first echo may be lost in the front, and a later one would pass for it
-        nodes_us = [way.us_to(leg.end_km).widened(ECHO_ERROR_US) for leg in _reflecting(line, way)]
+        nodes_us = [way.us_to(km).widened(ECHO_ERROR_US) for km in way.reflectors_km()]
         for echo in front.echoes:
             one_way_us = Range.around(echo.delay_us / 2, (echo.error_us + front.error_us) / 2)
             is_a_nodes = any(node_us.holds(one_way_us.likely) for node_us in nodes_us)
@@ -71,15 +71,6 @@ def _readings(line: Line, terminal: str, front: Front, impedance: Result) -> Ite
                 km = way.km_after(one_way_us)
                 reason = f"the echo from {turned_at} came to {terminal} after {echo.delay_us:.1f} µs"
                 yield _Reading(echo, placed_on(line, way, km, reason, timed=km._replace(least=0)))
-
-
-def _reflecting(line: Line, path: WavePath) -> Iterator[Leg]:
-    """The legs that end at a bus, a tap or another kind of section. Those echo wherever the fault is."""
-    nodes = [node for section in line.sections for node in (section.start, section.end)]
-    for leg, after in zip(path.legs, path.legs[1:], strict=False):
-        if nodes.count(after.near) > 2 or after.us_per_km != leg.us_per_km:
-            yield leg
-    yield path.legs[-1]
 
 
 def needs_more(line: Line, terminal: str, front: Front) -> Finding:

@@ -85,8 +85,8 @@ class Pair:
         return (cosine > _SAME_PATTERN) - (cosine < -_SAME_PATTERN)
 
     @cached_property
-    def travels_us(self) -> list[float]:
-        """The travel time by each echo that fits the clocks' place.
+    def fitting_echoes(self) -> list[tuple[Echo, float]]:
+        """Those that fit the clocks' place, each with the travel time that it gives.
 
         Each end sees the wave come back from the fault, and from the other bus through the fault. One of
         those delays is the travel time less the fronts' difference, and the other is their sum.
@@ -95,29 +95,33 @@ class Pair:
         found = []
         for front, shift_us in product(self.fronts, (self.apart_us.likely, -self.apart_us.likely)):
             if fitting := [echo for echo in front.echoes if expected.holds(echo.delay_us + shift_us)]:
-                found.append(max(fitting, key=lambda echo: echo.size).delay_us + shift_us)
+                largest = max(fitting, key=lambda echo: echo.size)
+                found.append((largest, largest.delay_us + shift_us))
         return found
 
     @property
     def is_confirmed(self) -> bool:
-        return len(self.travels_us) >= 2
+        """Joints and taps give so many echoes that some fit any place."""
+        echoes = [echo for echo, _ in self.fitting_echoes]
+        return self.path.is_uniform and len(echoes) >= 2 and any(echo.is_clear for echo in echoes)
 
     def best_path(self) -> WavePath:
         """With the travel time that the echoes give, if that is surer than the line file's."""
-        if not (self.is_confirmed and self.path.is_uniform):
+        if not self.is_confirmed:
             return self.path
-        spread_us = max(self.travels_us) - min(self.travels_us)
+        travels_us = [travel_us for _, travel_us in self.fitting_echoes]
+        spread_us = max(travels_us) - min(travels_us)
         timing_us = self.apart_us.most - self.apart_us.likely
         error_us = max(spread_us / 2, ECHO_ERROR_US) + timing_us
         assumed = self.path.travel_us
         if 2 * error_us >= assumed.most - assumed.least:
             return self.path
-        return self.path.with_travel(Range.around(statistics.median(self.travels_us), error_us))
+        return self.path.with_travel(Range.around(statistics.median(travels_us), error_us))
 
     def clock_error_us(self) -> float | None:
         """How far the clocks are out at least, if both ends' echoes agree on another place than theirs."""
         travel = self.path.travel_us
-        if self.travels_us or travel.least - self.apart_us.most < BLIND_US:
+        if not self.path.is_uniform or self.fitting_echoes or travel.least - self.apart_us.most < BLIND_US:
             return None
         one, other = (self._main_echo(front) for front in self.fronts)
         if not (one and other):

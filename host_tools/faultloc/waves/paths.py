@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,7 @@ class Leg:
     near: str
     start_km: float
     us_per_km: Range
+    starts_at_a_tap: bool
 
     @property
     def end_km(self) -> float:
@@ -104,9 +106,12 @@ class WavePath:
                 steps.append((section, near))
                 node = near
         legs: list[Leg] = []
+        nodes = _nodes(line)
         for section, near in reversed(steps):
             start_km = legs[-1].end_km if legs else 0.0
-            legs.append(Leg(section, near, start_km, _us_per_km(section, line.frequency_hz)))
+            legs.append(
+                Leg(section, near, start_km, _us_per_km(section, line.frequency_hz), nodes.count(near) > 2)
+            )
         return cls(start, end, tuple(legs))
 
     @property
@@ -119,7 +124,15 @@ class WavePath:
 
     @property
     def is_uniform(self) -> bool:
-        return len({leg.us_per_km for leg in self.legs}) == 1
+        return len(self.reflectors_km()) == 1
+
+    def reflectors_km(self) -> list[float]:
+        """What echoes wherever the fault is: each tap, each change of speed, and the far bus."""
+        joints = pairwise(self.legs)
+        inner_km = [
+            one.end_km for one, after in joints if after.starts_at_a_tap or after.us_per_km != one.us_per_km
+        ]
+        return [*inner_km, self.length_km]
 
     def with_travel(self, travel_us: Range) -> WavePath:
         """For a uniform path."""
@@ -182,5 +195,10 @@ class WavePath:
 
 def leaves_of(line: Line) -> list[str]:
     """Every end of the line. A feeder's are no terminals, but they reflect a wave."""
-    nodes = [node for section in line.sections for node in (section.start, section.end)]
+    nodes = _nodes(line)
     return [node for node in nodes if nodes.count(node) == 1]
+
+
+def _nodes(line: Line) -> list[str]:
+    """Each once for every section that it joins."""
+    return [node for section in line.sections for node in (section.start, section.end)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,8 @@ from faultloc.records.units import CURRENT, VOLTAGE, is_other_unit, si_factor
 
 LEAST_RATE_HZ = 500_000  # a sample is then 300 m of line
 _LONGEST_STEP_S = 1.01 / LEAST_RATE_HZ
-_LEAST_FAST_SAMPLES = 100  # a simulator may take a few short steps at a switching
+_SHORTEST_RECORD_S = 200e-6  # a simulator may take a few short steps at a switching
+_SHORTEST_STEP_US = 0.05  # no instrument transformer passes more, and the filters' work grows with the rate
 _ABSURD = 1e12  # volts or amperes
 
 
@@ -47,16 +48,23 @@ class Signals:
     def sample(self, time_ns: int) -> float:
         return (time_ns - self.start_ns) / 1e3 / self.step_us
 
+    def averaged(self, count: int) -> Signals:
+        """With one sample for every `count`."""
+        whole = self.values.shape[1] // count * count
+        values = self.values[:, :whole].reshape(len(self.values), -1, count).mean(axis=2)
+        return replace(
+            self, values=values, start_ns=self.time_ns((count - 1) / 2), step_us=count * self.step_us
+        )
+
     def part(self, first: int, stop: int) -> Signals:
         """A copy, so that the rest can be freed."""
         first = max(first, 0)
-        values = self.values[:, first:stop].copy()
-        return Signals(self.names, self.kind, values, self.time_ns(first), self.step_us, self.resolution)
+        return replace(self, values=self.values[:, first:stop].copy(), start_ns=self.time_ns(first))
 
 
 def is_wave_record(record: Record) -> bool:
     fast = _fast_stretch(record)
-    return fast.stop - fast.start >= _LEAST_FAST_SAMPLES
+    return bool(record.time_s[fast.stop - 1] - record.time_s[fast.start] >= _SHORTEST_RECORD_S)
 
 
 def _fast_stretch(record: Record) -> slice:
@@ -64,8 +72,8 @@ def _fast_stretch(record: Record) -> slice:
     is_fast = np.diff(record.time_s) <= _LONGEST_STEP_S
     runs = np.flatnonzero(np.diff(is_fast, prepend=False, append=False)).reshape(-1, 2)
     if not len(runs):
-        return slice(0, 0)
-    first, last = runs[np.diff(runs).argmax()]
+        return slice(0, 1)
+    first, last = runs[np.diff(record.time_s[runs]).argmax()]
     return slice(int(first), int(last) + 1)
 
 
@@ -119,7 +127,7 @@ def signals_of(record: Record, chosen: ChannelSet) -> Signals:
             if kept.any() and not (is_even and kept.all() and channel.skew_s == skew_s):
                 samples = np.interp(even_s, time_s[kept] + channel.skew_s - skew_s, samples[kept])
             row += factor * si_factor(channel) * samples if kept.any() else 0
-    return Signals(
+    signals = Signals(
         names=tuple(format_terms(record, terms) for terms in chosen.phases),
         kind=chosen.kind,
         values=values,
@@ -127,3 +135,5 @@ def signals_of(record: Record, chosen: ChannelSet) -> Signals:
         step_us=step_s * 1e6,
         resolution=max(channel.resolution * si_factor(channel) for channel in channels),
     )
+    count = int(_SHORTEST_STEP_US / signals.step_us)
+    return signals.averaged(count) if count > 1 else signals

@@ -36,12 +36,12 @@ def from_two_ends(line: Line, ends: Sequence[WaveEnd], impedance: Result | None)
         for one in pairs
         if one.zones_ns and not one.is_too_far_apart
     ]
-    wrong = [found for one in pairs if (found := _wrong_clock(line, one) or _unlike(one, pair))]
+    wrong = [found for one in pairs if (found := _wrong_clock(one) or _unlike(one, pair))]
     result = unplaced(wrong) if wrong else _placed(line, pair, {end.terminal for end in ends}, impedance)
     return Timed(result.noting(zones), pair, pairs)
 
 
-def _wrong_clock(line: Line, pair: Pair) -> Finding | None:
+def _wrong_clock(pair: Pair) -> Finding | None:
     names = f"{pair.path.start} and {pair.path.end}"
     if not (all(is_dated(end.start_ns) for end in pair.ends) or pair.is_confirmed):
         return finding("wave-undated")
@@ -50,9 +50,7 @@ def _wrong_clock(line: Line, pair: Pair) -> Finding | None:
         apart = f"{apart_us:.0f} µs" if apart_us < 1e5 else f"{apart_us / 1e6:.4f} s"
         seen = f"the fronts at {names} are {apart} apart, and a wave takes only {travel_us:.0f} µs"
         return finding("wave-clock", seen=seen)
-    # A joint or a tap gives both ends a clear echo too, which says nothing of the fault.
-    is_plain = len(line.terminals) == 2 and pair.path.is_uniform
-    if is_plain and (error_us := pair.clock_error_us()):
+    if error_us := pair.clock_error_us():
         seen = (
             f"the echoes at {names} agree on a place, and their clocks miss it by {error_us:.0f} µs or more"
         )

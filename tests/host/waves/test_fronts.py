@@ -89,6 +89,13 @@ def test_ringing_that_swells_after_the_front_does_not_move_it():
     assert np.array(found.feet_ns) / 1e3 == pytest.approx([FOOT_US] * 3, abs=1)
 
 
+def test_an_oscilloscopes_rate_is_averaged_down():
+    at_us = times_us(2e8, 1200)
+    [found] = fronts(at_us, channels(front(at_us) + noise(at_us, 0.005)))
+    assert found.signals.step_us > 0.04
+    assert_timed(found)
+
+
 def test_a_slow_swell_is_no_front():
     at_us = times_us(1e6)
     swell = PATTERN * np.exp(-(((at_us - 1200) / 150) ** 2))
