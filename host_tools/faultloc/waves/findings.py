@@ -43,7 +43,7 @@ WARNINGS = {
         "polarity, and the clocks"
     ),
     "wave-at-bus": (
-        "the fault is too near this end for the waves' timing to rule out its bus; {evidence} it on the line"
+        "the fault is too near this end for the waves' timing to rule out its bus; the ordinary records do"
     ),
     "wave-speed": (
         "the speed in the cable {sections} is only a typical one, which widens the search; give its "

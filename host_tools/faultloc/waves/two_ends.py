@@ -90,17 +90,16 @@ def _placed(line: Line, pair: Pair, recorded: set[str], impedance: Result | None
 def _at_a_bus(pair: Pair, result: Result, impedance: Result | None) -> Result:
     """The timing is the same for a fault at the very end of the line, and for any beyond it."""
     travel = pair.path.travel_us
-    if pair.apart_us.least <= travel.most:
-        if impedance and overlap(result, impedance):
-            return result.noting([finding("wave-at-bus", pair.earlier, evidence="the ordinary records put")])
-        if pair.polarity > 0 and not impedance:
-            return result.noting([finding("wave-at-bus", pair.earlier, evidence="the currents' signs put")])
+    if pair.apart_us.least <= travel.most and impedance and overlap(result, impedance):
+        return result.noting([finding("wave-at-bus", pair.earlier)])
     if pair.polarity < 0:
         meaning, verdict = "The currents' signs show that it passed through, from beyond this end", "external"
     else:
         km = pair.path.km_by_lateness(pair.lateness_us)
         near_km = km.most if pair.earlier == pair.path.start else pair.path.length_km - km.least
         inside = f", or within {near_km:.2f} km of it" if near_km else ""
+        # A reversed CT or a fault on a parallel circuit gives like signs too, so they place nothing.
+        inside += ". The currents' signs suggest the line's side" if near_km and pair.polarity > 0 else ""
         meaning, verdict = f"So the fault is at this bus or beyond it{inside}", "unknown"
     return unplaced(
         [finding("wave-outside", pair.earlier, travel_us=travel.likely, meaning=meaning)], verdict

@@ -15,11 +15,13 @@ from host.waves.recorders import (
     PLAIN,
     TAPPED,
     as_voltages,
+    both,
     changed,
     codes,
     cut,
     late,
     line_of,
+    ordinary,
     waves,
 )
 
@@ -121,15 +123,19 @@ def test_a_fault_outside_is_named_and_never_placed():
     result = locate(PLAIN, records)
     assert_named(result, "wave-outside", "external")
     assert result.findings[0].terminal == "R"
+    assert_named(locate(PLAIN, records | {"S": changed(records["S"], np.negative)}), "wave-outside")
     without_direction = {name: as_voltages(one) for name, one in records.items()}
     assert_named(locate(PLAIN, without_direction), "wave-outside")
 
 
-def test_the_currents_signs_keep_a_fault_at_the_last_tower_on_the_line():
+def test_a_fault_at_the_last_tower_needs_the_ordinary_records_to_rule_out_the_bus():
     fault = Fault("BC", "S-R", 0.4, 5, 90)
-    result = locate(PLAIN, waves(PLAIN, fault))
-    assert result.verdict == "internal" and result.interval_km[0] < 0.4 < result.interval_km[1] < 3
-    assert codes(result) == {"wave-at-bus"}
+    alone = locate(PLAIN, waves(PLAIN, fault))
+    assert_named(alone, "wave-outside")
+    assert "suggest the line's side" in alone.warnings[0]
+    result = locate(PLAIN, both(waves(PLAIN, fault), ordinary(PLAIN, fault)))
+    assert_placed(result, fault, 0.5, 3)
+    assert "wave-at-bus" in codes(result)
 
 
 def test_reversed_cts_are_named_and_move_nothing():

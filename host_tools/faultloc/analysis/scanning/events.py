@@ -148,7 +148,7 @@ def _event(gathered: Gathered, line: Line, grouping: Grouping) -> Event:
 
 
 def _by_impedance(group: Group, grouping: Grouping) -> Result:
-    first = group.ends[0]
+    first, line = group.ends[0], group.request.line
     findings = [grouping.doubts[end] for end in group.ends if end in grouping.doubts]
     if len(group.ends) == 1 and not line.radial and group.result.verdict != "none":
         text = "no other end's record matches this one; check that it is this line's, and not a neighbour's"
