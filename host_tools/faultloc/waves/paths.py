@@ -61,11 +61,10 @@ def _us_per_km(section: Section, frequency_hz: int) -> Range:
     if section.wave_speed_m_per_us:
         stated = 1e3 / section.wave_speed_m_per_us
         return Range.around(stated, _STATED_SPEED_ERROR * stated)
-    speed = _OVERHEAD_SPEED
-    if is_cable(section, frequency_hz):
-        # Cross-bonding passes a front into slower modes, but none is slower than the power frequency's.
-        least = min(_CABLE_SPEED.least, _power_frequency_speed(section, frequency_hz))
-        speed = _CABLE_SPEED._replace(least=least)
+    usual = _CABLE_SPEED if is_cable(section, frequency_hz) else _OVERHEAD_SPEED
+    # Inductance falls as the frequency rises, so no front is slower than the power frequency's wave. It may
+    # be as slow, on a cross-bonded cable or a line that holds some cable which the file does not list.
+    speed = usual._replace(least=min(usual.least, _power_frequency_speed(section, frequency_hz)))
     return Range(*(1 / (share * _LIGHT_KM_PER_US) for share in reversed(speed)))
 
 
@@ -128,9 +127,10 @@ class WavePath:
 
     def reflectors_km(self) -> list[float]:
         """What echoes wherever the fault is: each tap, each change of speed, and the far bus."""
-        joints = pairwise(self.legs)
         inner_km = [
-            one.end_km for one, after in joints if after.starts_at_a_tap or after.us_per_km != one.us_per_km
+            one.end_km
+            for one, after in pairwise(self.legs)
+            if after.starts_at_a_tap or after.us_per_km.likely != one.us_per_km.likely
         ]
         return [*inner_km, self.length_km]
 

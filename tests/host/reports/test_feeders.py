@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from matplotlib.text import Text
 
+from faultloc.analysis.scanning import Event
 from faultloc.lines.line import Line, Section, Terminal
 from faultloc.records.comtrade_writer import write_comtrade
 from faultloc.reports import event_list
@@ -47,7 +48,7 @@ def mapped(folder, without=()):
 
 
 def listed(request, result):
-    event = SimpleNamespace(line=request.line, result=result, line_file="feeder.toml", records={"S": "S.cfg"})
+    event = Event(line=request.line, result=result, line_file="feeder.toml", records={"S": "S.cfg"})
     [row] = csv.DictReader(
         io.StringIO(event_list.as_csv(SimpleNamespace(events=[event], unused=[])).decode())
     )

@@ -63,6 +63,13 @@ def test_with_no_echoes_the_search_counts_the_unknown_speed():
     assert_placed(result, FAULT, 0.6, 3)
 
 
+def test_a_line_whose_constants_make_it_slow_is_allowed_that_speed():
+    slow = "c1_nf_per_km = 10.3\n" + PLAIN  # 0.92 of light's speed
+    assert_placed(locate(slow, waves(slow, FAULT)), FAULT, 0.15, 2.5)
+    before_the_echoes = {name: cut(one, 0, 1560) for name, one in waves(slow, FAULT).items()}
+    assert_placed(locate(slow, before_the_echoes), FAULT, 3.5, 6)
+
+
 def test_a_length_that_is_a_little_wrong_stays_within_the_search():
     assert_placed(locate(PLAIN.replace("200", "201"), waves(PLAIN, FAULT)), FAULT, 0.6, 3)
 
