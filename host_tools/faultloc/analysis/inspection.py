@@ -31,6 +31,7 @@ from faultloc.records.recordings import Path, check_terminal
 from faultloc.records.stations import terminals_of
 from faultloc.records.units import is_per_unit, si_factor
 from faultloc.records.waveforms import CHANNELS, Waveforms
+from faultloc.waves.signals import is_wave_record
 from ufault.model.measurement import OPENED
 
 _VOLTAGES, _CURRENTS, _OTHER_CIRCUIT = CHANNELS[:3], CHANNELS[3:6], CHANNELS[6:]
@@ -116,6 +117,8 @@ def examine(
         chosen, doubts = choose_channels(record, line, terminal, insist=False, residual_will_do=True)
     except ChannelError as error:
         chosen, doubts = {}, [str(error)]
+    if is_wave_record(record) and not {"va", "ia"} <= chosen.keys():
+        doubts = [f"{record.name}: holds travelling waves. Give it to `locate` with the far end's."]
     warnings += doubts
     whole = "va" in chosen and ("ia" in chosen or RESIDUAL in chosen)
     # Without currents, a record that cannot be sampled has lost nothing that was expected of it.

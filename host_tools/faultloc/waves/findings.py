@@ -24,7 +24,7 @@ REFUSALS = {
     ),
     "wave-one-end": (
         "one end's waves cannot place a fault, since an echo does not say where it turned{echoes}; give the "
-        "far end's wave record, or an ordinary record of this fault"
+        "far end's wave record, or ordinary records that give a place"
     ),
     "no-echo": "no one echo stands out within the impedance's search, so the place is the impedance's",
     "wave-no-fault": (

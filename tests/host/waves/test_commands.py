@@ -46,6 +46,10 @@ def test_locate_sorts_both_kinds_by_their_stations(day, run):
     )
 
 
+def test_inspect_says_what_a_wave_record_is_for(day):
+    assert "holds travelling waves" in " ".join(faultloc.inspect("day/wS.cfg").warnings)
+
+
 def test_scan_pairs_both_kinds_and_accounts_for_every_file(day, run):
     write(waves(PLAIN, LATER), "later", 60, r_ahead_s=3 * 3600)
     write(waves(PLAIN, LATER), "clock", 120, r_ahead_s=0.02)

@@ -8,7 +8,7 @@ import pytest
 import faultloc
 from faultloc.errors import InputError
 from faultloc.simulator import Case, Fault, Instruments, simulate
-from host.waves.recorders import PLAIN, both, codes, cut, late, line_of, ordinary, waves
+from host.waves.recorders import HEAD, PLAIN, both, codes, cut, late, line_of, ordinary, section, waves
 
 FAULT = Fault("BC", "S-R", 56.8, 10, 90)
 LINE = line_of(PLAIN)
@@ -42,6 +42,16 @@ def test_the_impedance_chooses_among_one_ends_echoes(end, way_km):
     assert result.interval_km[0] < 56.8 < result.interval_km[1]
     assert np.ptp(result.interval_km) < np.ptp(plain.interval_km) / 3
     assert result.other_places[-1].interval_km == plain.interval_km
+
+
+@pytest.mark.parametrize(("km", "method"), [(14, "travelling-wave"), (6, "radial")])
+def test_a_feeders_head_places_a_fault_by_its_echo(km, method):
+    """Near the middle, the same echo could have come from the far end, and the impedance stands."""
+    feeder = "radial = true\n" + HEAD.replace("230", "33") + section("S", "J", 15) + section("J", "R", 25)
+    fault = Fault("BC", "J-R", km, 1, 90)
+    result = faultloc.locate(line_of(feeder), both(waves(feeder, fault), ordinary(feeder, fault)))
+    assert (result.method, result.section) == (method, "J-R")
+    assert (result.distance_km, result.substation_km) == pytest.approx((km, 15 + km), abs=0.4)
 
 
 def test_an_echo_is_not_trusted_where_the_first_one_may_be_lost_in_the_front():
