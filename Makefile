@@ -2,16 +2,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint clean package.json
+.PHONY: demo test test-boards lint clean package.json
 
 demo: .venv/has-faultloc
 	$(BIN)/faultloc demo
 
 # The tests start Python many times, so they keep its bytecode even where the environment says not to.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 2 --dist worksteal
+
 test: .venv/has-test .venv/oldest
 	@if command -v npm >/dev/null; then $(BIN)/python -m faultloc_hil.ulab_port; fi
+	$(PYTEST) -m 'not board'
+
+# The tests on an emulated Pico and Pico 2. docs/emulated-boards.md says where their MicroPython images go.
+test-boards: .venv/has-test
 	@if command -v npm >/dev/null; then $(BIN)/python -m faultloc_hil.rp2350_port; fi
-	PYTHONDONTWRITEBYTECODE= $(BIN)/python -m pytest -n 2 --dist worksteal
+	$(PYTEST) -m board
 
 lint: .venv/has-lint
 	$(BIN)/ruff check .

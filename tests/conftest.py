@@ -19,6 +19,15 @@ settings.register_profile("quick", max_examples=50, derandomize=True, database=N
 settings.load_profile("quick")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("markers", "board: runs on an emulated Pico or Pico 2, which is slow")
+
+
+def pytest_itemcollected(item):
+    if {"image", "pico2_image"} & set(item.fixturenames):
+        item.add_marker("board")
+
+
 @pytest.fixture
 def image():
     from faultloc_hil.targets.rp2040.image import Rp2040Missing, find_image

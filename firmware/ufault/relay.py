@@ -36,7 +36,9 @@ class Relay:
     def __init__(self, settings: Settings, dft: SlidingDft | None = None) -> None:
         """`dft` is an earlier relay's, to be used again."""
         self.settings = settings
-        self.dft = dft if dft and dft.channels == settings.channel_count else SlidingDft(settings.channel_count)
+        self.dft = (
+            dft if dft and dft.channels == settings.channel_count else SlidingDft(settings.channel_count)
+        )
         self._state, self._ring = self.dft.state, self.dft.ring
         self.detector = Detector(settings, self.dft, self._captured)
         self._captures = [Capture(settings.channel_count) for _ in range(_CAPTURES)]

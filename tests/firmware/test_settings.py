@@ -2,13 +2,15 @@
 
 import contextlib
 import copy
+from dataclasses import replace
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from host.simulator.lines import SERIES
+from host.simulator.lines import SERIES, two_ended
 from ufault.errors import SettingsError
+from ufault.model.line import LineModel
 from ufault.model.measurement import Measurement, decode
 from ufault.settings import Settings
 
@@ -73,3 +75,9 @@ def test_a_damaged_phasor_message_is_refused_or_finite(at, noise, cut):
     good = Measurement("S", 0, 50, [1j] * 6, [1j] * 6).encode()
     with contextlib.suppress(ValueError):
         assert all(abs(p) < 1e10 for p in decode((good[:at] + noise + good[at + len(noise) :])[:cut]).fault)
+
+
+@pytest.mark.parametrize("length_km", [0.5, 10, 300])
+def test_a_400_kv_lines_default_rating_hardly_depends_on_its_length(length_km):
+    line = replace(two_ended(length_km=length_km), rating_a=None)
+    assert 2000 < LineModel(line.as_settings()).rating_a < 2400

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
 DEFAULT_TOLERANCE_PERCENT = 5.0
 _WORST_INSTRUMENT = const(0.02)  # CTs and VTs keep their class, however little is known of the line
 _NO_CURRENT = const(0.004)  # of the rating: an input's noise and offset
-_FULL_LOAD_OHM = const(120)  # on a line whose own impedance is as large
+_FULL_LOAD_OHM = const(120)  # on a line whose own impedance is as large, or whose X/R is the highest
+_HIGHEST_X_OVER_R = const(16)
 _SOURCE_FACTOR = const(50)
 _WORST_SOURCE = const(0.3)
 
@@ -27,12 +28,15 @@ while len(_SERIES) < 22:
     _SERIES.append(_SERIES[-1] / len(_SERIES))
 
 
-def default_rating_a(phase_v: float, line_ohm: float) -> float:
+def default_rating_a(phase_v: float, line_ohm: complex, radial: bool) -> float:
     """What the voltage drives through a full load's impedance, which grows slowly with the line's own.
 
     That is 1.1 kA for 60 km at 138 kV, 2 kA for 300 km at 400 kV, and 2 A for a 400 V model of the latter.
+    A short line between stations is built like a long one of its class, which its X/R shows.
     """
-    return phase_v / (line_ohm * _FULL_LOAD_OHM**2) ** (1 / 3)
+    by_length = (abs(line_ohm) / _FULL_LOAD_OHM) ** (1 / 3)
+    by_class = (line_ohm.imag / max(_HIGHEST_X_OVER_R * line_ohm.real, line_ohm.imag)) ** 0.5
+    return phase_v / (_FULL_LOAD_OHM * max(by_length, 0 if radial else by_class))
 
 
 def is_as_built(line: "dict[str, Any]") -> bool:
@@ -142,7 +146,8 @@ class LineModel(Value):
         # The whole line's positive-sequence impedance and charging admittance, by size.
         self.ohm: float = sum(abs(s.z[AERIAL]) * s.length_km for s in self.sections)
         self.siemens: float = sum(abs(s.y[AERIAL]) * s.length_km for s in self.sections)
-        self.rating_a: float = data.get("rating_a") or default_rating_a(self.phase_v, self.ohm)
+        in_series = sum(s.z[AERIAL] * s.length_km for s in self.sections)
+        self.rating_a: float = data.get("rating_a") or default_rating_a(self.phase_v, in_series, self.radial)
         self.no_current_a = _NO_CURRENT * self.rating_a
         self.double = any(section.z_mutual for section in self.sections)
         self.compensated = any(section.bank for section in self.sections)

@@ -9,8 +9,8 @@ from ufault.link.protocol import MAX_REQUEST_BYTES
 # Measured on an emulated first Pico.
 _FIRMWARE_BYTES = 168_000  # with its buffers, and no sections
 _WORKING_BYTES = 36_000  # to locate a fault in
-# A section takes 7 bytes of heap for each byte of its settings. The next deployment needs as much again, since
-# the old settings stay until the new ones have loaded.
+# A section takes 7 bytes of heap for each byte of its settings. The next deployment needs as much again,
+# since the old settings stay until the new ones have loaded.
 _HEAP_PER_BYTE = 2 * 7
 _OTHER_SETTINGS_BYTES = 3700  # the channels, the terminal, the set-up, and the trial's ballast
 

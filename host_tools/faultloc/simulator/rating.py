@@ -12,13 +12,10 @@ def phase_v(line: Line) -> float:
     return line.voltage_kv * 1e3 / math.sqrt(3)
 
 
-def line_ohm(line: Line) -> float:
-    return sum(abs(section.z1_ohm_per_km) * section.length_km for section in line.sections)
-
-
 def rated_a(line: Line) -> float:
     """The line file's rating, or else the one that a relay would take."""
-    return line.rating_a or default_rating_a(phase_v(line), line_ohm(line))
+    line_ohm = sum(section.z1_ohm_per_km * section.length_km for section in line.sections)
+    return line.rating_a or default_rating_a(phase_v(line), line_ohm, line.radial)
 
 
 def rated_mva(line: Line) -> float:
