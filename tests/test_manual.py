@@ -21,7 +21,17 @@ def is_shown(shown, printed):
 
 @pytest.mark.parametrize(
     "page",
-    ["own-method.md", "comparing.md", "locating.md", "waves.md", "bench.md", "feeders.md", "answer.md"],
+    [
+        "own-method.md",
+        "comparing.md",
+        "locating.md",
+        "waves.md",
+        "bench.md",
+        "feeders.md",
+        "answer.md",
+        "records.md",
+        "routes.md",
+    ],
 )
 def test_each_command_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path / "examples"))

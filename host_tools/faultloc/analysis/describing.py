@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from datetime import datetime, timedelta
 
-from faultloc.analysis import line_data, soft_saturation
+from faultloc.analysis import filtered, line_data, soft_saturation
 from faultloc.analysis.missing_phases import within_reason
 from faultloc.analysis.missing_residual import without_guesses
 from faultloc.analysis.request import Request
@@ -14,7 +14,7 @@ from faultloc.lines.distances import apart_km, place_of
 from faultloc.lines.line import Line
 from faultloc.records import Record
 from faultloc.records.record import is_dated
-from faultloc.result import EndSummary, Finding, OtherPlace, Result
+from faultloc.result import EndSummary, OtherPlace, Result
 
 # Of the largest end's current. An end that gives less has no source, and does not keep the fault alive.
 _FEEDING_SHARE = 0.1
@@ -36,13 +36,9 @@ def described(request: Request, result: Result) -> Result:
     """`result` is the answer to `request`, from any target."""
     result = within_reason(request, without_guesses(request, result))
     result = soft_saturation.allowed_for(request, result)
+    result = filtered.allowed_for(request, result)
     result = line_data.checked(request.line, request.records, result)
     ends = {name: _end(request, result, name) for name in request.line.terminals if name in request.waveforms}
-    text = "its record is filtered, so the breaker seems up to a cycle slower and the current smaller"
-    filtered = [
-        name for name in result.terminals if name in request.records and request.records[name].filtered
-    ]
-    result = result.noting(Finding("filtered", name, f"{name}: {text}") for name in filtered)
     return placed(request.line, with_ends(result, ends))
 
 

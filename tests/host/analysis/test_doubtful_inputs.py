@@ -71,6 +71,12 @@ def test_a_sensor_that_saturates_gently_widens_the_search():
     assert abs(found.distance_km - 108.7) > 10 and covers(found) and texts(found, "distorted")
 
 
+def test_a_filtered_record_has_a_wider_search():
+    found = locate(LINE, replace(record("S"), filtered=True))
+    assert found.interval_km == pytest.approx((0.9 * 108.7, 1.1 * 108.7), abs=0.2)
+    assert "a raw one" in texts(found, "filtered")
+
+
 def residual_only(whole, name="IN", factor=1):
     residual = Channel(name, "A", factor * sum(channel.values for channel in whole.channels[3:]))
     return replace(whole, channels=(*whole.channels[:3], residual))
