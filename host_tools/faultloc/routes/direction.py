@@ -8,6 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
+from faultloc.records.stations import same_name
 from faultloc.routes.draft import Draft, Mark
 from faultloc.routes.geometry import Position, apart_km, between_km, in_space
 from faultloc.routes.names import numbering
@@ -15,9 +16,11 @@ from faultloc.routes.route import Route, RouteError
 
 # What people add to a station's name, in a line file or on a map.
 _ADDED_WORD = re.compile(
-    r"sub|substation|station|ss|stn|switchyard|switching|yard|gantry|portal|terminal|end|bay|tower|grid|gis"
+    r"sub|substation|station|ss|stn|switchyard|switching|yard|gantry|portal|terminal|end|tower|grid|gis"
     r"|power|uw|пс"
 )
+# A bay is named after the station at the line's other end.
+_POINTS_AWAY = re.compile(r"(?i)\b(to|towards?|from|bay|line|circuit|feeder|road)\b")
 _ADDED_MARK = re.compile(r"(?i)\d[\d/.]{0,15} ?(kv|кв)|\bs/s\b")
 _SHORTEST_NAME, _LONGEST_LABEL = 3, 100
 _NEAR_AN_END = 0.15  # of the route's length
@@ -66,9 +69,7 @@ def mentions(text: str, end: End) -> bool:
 
 
 def _meets(position: Position | None, end: End) -> bool:
-    return bool(position) and any(
-        position and apart_km(position, one) < _AT_THE_JOINT_KM for one in end.neighbours
-    )
+    return position is not None and any(apart_km(position, one) < _AT_THE_JOINT_KM for one in end.neighbours)
 
 
 def _at_its_ends(draft: Draft) -> tuple[list[Mark], list[Mark]]:
@@ -86,8 +87,10 @@ def _at_its_ends(draft: Draft) -> tuple[list[Mark], list[Mark]]:
 
 
 def _named(mark: Mark, start: End, end: End) -> End | None:
-    """The end that a mark is named after. A remark must be that name alone, and not "towards Southgate"."""
+    """The end that a mark is named after. A remark must be that name alone."""
     for text, alone in ((mark.name, False), *((remark, True) for remark in mark.remarks)):
+        if _POINTS_AWAY.search(text) and not any(same_name(text, name) for name in start.names + end.names):
+            continue
         of_start, of_end = (_longest_match(text, one, alone) for one in (start, end))
         # Where Northfield East is named, so is Northfield. Two unlike names are the line's.
         if of_start != of_end and (of_start in of_end or of_end in of_start):

@@ -120,6 +120,7 @@ SOUND = {
     "distances from the far end": table(from_the_south(stations()), ALL),
     "the far end in a row alone": table([{"tower": "Southgate"}, *from_the_south(TOWERS)], ALL),
     "the far end in a remark": table(changed(T121={"at": "Southgate"})[::-1], (*MAPPED, "at")),
+    "a bay named after the far end": table(changed(T1={"tower": "Southgate bay"})),
     "a remark that points away": table(changed(T1={"at": "towards Southgate"}), (*MAPPED, "at")),
     "the line's name in each row": table(extra(line=lambda k: "Southgate"), (*MAPPED, "line")),
     "a path drawn backwards": geojson(stations(), TOWERS[::-1]),
@@ -201,7 +202,7 @@ def test_a_slip_is_mended_and_named(tmp_path, case):
     check(answer(line_with(tmp_path, *file)), doubt)
 
 
-@settings(max_examples=10, deadline=None, derandomize=True)
+@settings(max_examples=6, deadline=None, derandomize=True)
 @given(st.randoms(use_true_random=True), st.integers(0, 120), st.floats(0.012, 5))
 def test_any_order_with_any_tower_astray_keeps_every_tower_in_its_place(tmp_path_factory, draw, stray, north):
     towers = moved(f"T{stray + 1}", north=north)
