@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import difflib
+import functools
 import io
 import math
 import os
@@ -167,6 +168,7 @@ def _read_rows(place: str, lines: list[str], top: int, separator: str, columns: 
     return table
 
 
+@functools.lru_cache(maxsize=1024)  # each column's names are tried against every cell of the first rows
 def _folded(text: str) -> str:
     return re.sub(r"[\W_]", "", text).casefold()
 
