@@ -16,6 +16,7 @@ COMMANDS = {
     "locate": ("faultloc_cli.locate", "locate a fault from one record a terminal"),
     "inspect": ("faultloc_cli.inspect", "say what a record holds"),
     "scan": ("faultloc_cli.scan", "pair a folder's records, and locate each event"),
+    "tune": ("faultloc_cli.tune", "learn a line's Z1 and Z0 from faults whose places are known"),
     "examples": ("faultloc_cli.examples", "copy the bundled examples into a folder"),
     "init": ("faultloc_cli.init", "write a commented line file to start from"),
     "simulate": ("faultloc_cli.simulate", "simulate a fault and write each terminal's record"),

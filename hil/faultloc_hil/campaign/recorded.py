@@ -17,7 +17,7 @@ from faultloc_hil.campaign.trials import Trial, Truth
 
 TABLE = "cases.csv"
 _OHMS = {"ohm": 1.0, "ohms": 1.0, "ω": 1.0, "kohm": 1e3}
-_COLUMNS = (
+COLUMNS = (
     *map(Column, ("case", "line", "records", "verdict")),
     *(Column(name, required=False) for name in ("fault_type", "section", "notes", "earth_fault")),
     Column("distance_km", required=False, units={"km": 1.0, "m": 1e-3, "mi": 1.609344}),
@@ -48,7 +48,7 @@ def _right_ones(row: Row, column: str, known: Sequence[str]) -> list[str]:
     return answers
 
 
-def _truth(row: Row, line: Line) -> Truth:
+def truth_of(row: Row, line: Line) -> Truth:
     verdicts = _right_ones(row, "verdict", _VERDICTS)
     types = _right_ones(row, "fault_type", FAULT_TYPES) if row.optional_text("fault_type") else [""]
     section = km = None
@@ -64,7 +64,7 @@ def _truth(row: Row, line: Line) -> Truth:
     return Truth("|".join(verdicts), "|".join(types) or None, section, km, ohm, notes, earth_fault)
 
 
-def _records(row: Row, line: Line, folder: Path) -> dict[str, Path]:
+def records_of(row: Row, line: Line, folder: Path) -> dict[str, Path]:
     records = {}
     # A file's name may hold spaces, so only a space before NAME= parts two records.
     for word in re.split(r"\s+(?=[^\s=]+=)", row.text("records")):
@@ -87,13 +87,13 @@ class Folder:
         self._lines: dict[Path, Line] = {}
         self._records: list[Path] = []
         named: dict[str, Trial] = {}
-        for row in read_table(self._table, _COLUMNS).rows:
+        for row in read_table(self._table, COLUMNS).rows:
             name, line = row.text("case"), self._line(row)
             if name in named:
                 raise row.error("case", f"{name!r:.40} is used twice. Give each case a name of its own.")
-            records = _records(row, line, self._table.parent)
+            records = records_of(row, line, self._table.parent)
             self._records += records.values()
-            named[name] = Trial(name, line, records, _truth(row, line))
+            named[name] = Trial(name, line, records, truth_of(row, line))
         self._trials = list(named.values())
 
     def _line(self, row: Row) -> Line:

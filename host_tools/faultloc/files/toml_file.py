@@ -23,12 +23,22 @@ _TYPOGRAPHY = str.maketrans("“”„‘’−–", '"""\'\'--')
 
 def read_toml(path: Path, limit_bytes: int, error: type[InputError], remedy: str) -> dict[str, Any]:
     """The file's top table. One that is not TOML raises `error`, whose message ends with `remedy`."""
+    return _read(path, limit_bytes, error, remedy)[1]
+
+
+def read_toml_text(path: Path, limit_bytes: int, error: type[InputError]) -> str:
+    """The file as strict TOML, for a program that edits it."""
+    return _read(path, limit_bytes, error, "Correct it.")[0]
+
+
+def _read(path: Path, limit_bytes: int, error: type[InputError], remedy: str) -> tuple[str, dict[str, Any]]:
     text = decode(read_bytes(path, limit_bytes, error)).replace("\N{NO-BREAK SPACE}", " ")
     try:
         try:
-            return _parsed(text)
+            return text, _parsed(text)
         except tomllib.TOMLDecodeError:
-            return _parsed(text.translate(_TYPOGRAPHY))
+            text = text.translate(_TYPOGRAPHY)
+            return text, _parsed(text)
     except RecursionError:
         raise error(f"{path}: not valid TOML: its brackets nest too deeply. {remedy}") from None
     except ValueError as cause:
