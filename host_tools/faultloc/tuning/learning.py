@@ -20,8 +20,9 @@ from faultloc.tuning.unknowns import QUANTITIES, Unknowns
 LEAST_FAULTS = 3  # so that each can be checked against two others
 MOST_FAULTS = 50
 _SPREAD = 2  # standard deviations, which hold 95 % of normal errors
-# Of a reactance: about as well as a drawing would give it.
-_MOST_UNCERTAIN = {"z1": 0.1, "z0": 0.25}
+# As shares, at 95 %. X1 must be known as well as a poor settings sheet gives it. Earth faults show 2 X1 + X0
+# far better than X0, so Z0 follows Z1 if they say anything of it at all.
+_MOST_UNCERTAIN_X1, _MOST_UNCERTAIN_X0 = 0.15, 0.5
 _FALSE_ALARMS = 1e-4
 _MOST_EXCESS = 4.0  # the equations are off by twice what was assumed
 _MOST_ODD_SHARE = 1 / 3
@@ -61,15 +62,15 @@ def tune(
     if estimate.excess > _MOST_EXCESS:
         return Tuning(_DISAGREE, left_out=left_out)
 
-    impedances = _impedances(unknowns, estimate)
+    impedances = tuple(_impedances(unknowns, estimate))
     found = Tuning(None, impedances, left_out=left_out, warnings=tuple(_warnings(impedances)))
-    if not any(one.learned and one.quantity == "z1" for one in impedances):
+    if not any(one.learned for one in impedances):
         return replace(found, declined=_CANNOT_TELL)
     try:
         file.tuned_line(impedances)
     except LineFileError as error:
         return replace(found, declined=f"The learned impedances make no real line. {error}")
-    found = replace(found, checks=tuple(_each_left_out(file, unknowns, fit)))
+    found = replace(found, checks=tuple(_each_left_out(file, fit, impedances)))
     if not is_better(found.checks):
         return replace(found, declined=_NO_BETTER)
     return replace(found, text=file.tuned_text(impedances, Path(folder or file.path.parent)))
@@ -118,19 +119,17 @@ def _without_odd_faults(unknowns: Unknowns, faults: list[Equations]) -> Fit:
     return fit
 
 
-def _impedances(unknowns: Unknowns, estimate: Estimate) -> tuple[Impedance, ...]:
-    found = []
+def _impedances(unknowns: Unknowns, estimate: Estimate) -> Iterator[Impedance]:
     for kind, values, deviations in zip(unknowns.kinds, estimate.ohm_per_km, estimate.deviation, strict=True):
         olds, names = (kind[0].z1_ohm_per_km, kind[0].z0_ohm_per_km), tuple(one.name for one in kind)
-        for quantity, old, new, deviation in zip(QUANTITIES, olds, values, deviations, strict=True):
-            uncertainty = complex(_SPREAD * deviation)
-            is_precise = uncertainty.imag < _MOST_UNCERTAIN[quantity] * new.imag
-            refutes_the_old = abs(new.imag - old.imag) > uncertainty.imag
-            learned = bool(is_precise or refutes_the_old)
-            found.append(
-                Impedance(quantity, names, old, complex(new) if learned else old, uncertainty, learned)
-            )
-    return tuple(found)
+        (z1, z0), doubts = values, _SPREAD * deviations
+        refutes_the_old = abs(z1.imag - olds[0].imag) > doubts[0].imag
+        knows_z1 = bool(refutes_the_old or doubts[0].imag < _MOST_UNCERTAIN_X1 * z1.imag)
+        knows_z0 = bool(knows_z1 and doubts[1].imag < _MOST_UNCERTAIN_X0 * z0.imag)
+        for quantity, old, new, doubt, learned in zip(
+            QUANTITIES, olds, values, doubts, (knows_z1, knows_z0), strict=True
+        ):
+            yield Impedance(quantity, names, old, complex(new) if learned else old, complex(doubt), learned)
 
 
 def _warnings(impedances: Sequence[Impedance]) -> Iterator[str]:
@@ -143,10 +142,15 @@ def _warnings(impedances: Sequence[Impedance]) -> Iterator[str]:
             )
 
 
-def _each_left_out(file: LineFile, unknowns: Unknowns, fit: Fit) -> Iterator[Check]:
+def _each_left_out(file: LineFile, fit: Fit, impedances: Sequence[Impedance]) -> Iterator[Check]:
     for k, fault in enumerate(fit.faults):
+        values = fit.estimate(without=k).ohm_per_km.ravel().tolist()
+        without = [
+            replace(one, new_ohm_per_km=value) if one.learned else one
+            for one, value in zip(impedances, values, strict=True)
+        ]
         try:
-            by_the_others = file.tuned_line(_impedances(unknowns, fit.estimate(without=k)))
+            by_the_others = file.tuned_line(without)
         except LineFileError:
             by_the_others = file.line
         yield from checks_of(fault.measured, file.line, by_the_others)
