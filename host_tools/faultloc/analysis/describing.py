@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import datetime, timedelta
 
@@ -14,7 +15,7 @@ from faultloc.lines.distances import apart_km, place_of
 from faultloc.lines.line import Line
 from faultloc.records import Record
 from faultloc.records.record import is_dated
-from faultloc.result import EndSummary, OtherPlace, Result
+from faultloc.result import EndSummary, Finding, OtherPlace, Result, RoutePlace
 
 # Of the largest end's current. An end that gives less has no source, and does not keep the fault alive.
 _FEEDING_SHARE = 0.1
@@ -61,28 +62,30 @@ def placed(line: Line, result: Result) -> Result:
         for name in line.terminals
     }
     result = replace(result, ends=ends)
-    result = replace(result, other_places=tuple(_on_its_route(line, one) for one in result.other_places))
-    [section] = [one for one in line.sections if one.name == result.section]
-    if section.route is None:
-        return result
+    stations = {name: end.station for name, end in ends.items() if end.station}
+    route, findings = _on_its_route(line, result, stations)
+    others = []
+    for place in result.other_places:
+        its_route, its_findings = _on_its_route(line, place, stations)
+        others.append(replace(place, route=its_route))
+        findings += its_findings
+    return replace(result, route=route, other_places=tuple(others)).noting(findings)
+
+
+def _on_its_route(
+    line: Line, place: Result | OtherPlace, stations: Mapping[str, str]
+) -> tuple[RoutePlace | None, list[Finding]]:
+    """With what must be said about that route."""
+    section = next((one for one in line.sections if one.name == place.section), None)
+    if not (section and section.route) or place.distance_km is None:
+        return None, []
     from faultloc.routes import read_route
     from faultloc.routes.findings import route_findings
 
     route = read_route(line, section)
     assert route
-    stations = {name: end.station for name, end in ends.items() if end.station}
-    result = result.noting(route_findings(route, section, stations))
-    return replace(result, route=route.place(fault[1], result.interval_km or (fault[1], fault[1])))
-
-
-def _on_its_route(line: Line, place: OtherPlace) -> OtherPlace:
-    section = next((one for one in line.sections if one.name == place.section), None)
-    if not (section and section.route):
-        return place
-    from faultloc.routes import read_route
-
-    route = read_route(line, section)
-    return replace(place, route=route.place(place.distance_km, place.interval_km) if route else None)
+    interval_km = place.interval_km or (place.distance_km, place.distance_km)
+    return route.place(place.distance_km, interval_km), list(route_findings(route, section, stations))
 
 
 def _end(request: Request, result: Result, terminal: str) -> EndSummary:

@@ -15,8 +15,8 @@ def route_findings(route: Route, section: Section, stations: Mapping[str, str]) 
     """`stations` has the station that each terminal's record names, which the line file may lack."""
     if abs(route.surveyed_km / section.length_km - 1) > USUAL_STRETCH:
         text = (
-            f"the route is {route.surveyed_km:.1f} km long and the section {section.length_km:.1f} km, so "
-            "the towers may be off; check that the route is whole"
+            f"the route of {section.name} is {route.surveyed_km:.1f} km long and the section "
+            f"{section.length_km:.1f} km, so the towers may be off; check that the route is whole"
         )
         yield Finding("route-length", None, text)
     doubts = list(route.doubts)

@@ -46,11 +46,11 @@ def test_a_short_circuit_is_named_and_placed_despite_the_loads(relay, earthing, 
 def test_each_branch_that_has_the_phase_and_fits_is_a_place(relay):
     """X-J is written towards the head, so 1 km along it is 3 km from the joint, and 11 km from the head."""
     places = {
-        one.section: one for one in stretches(relay.locate(*recorded("four-wire", Fault("CG", "X-J", 1, 10))))
+        one.section: one for one in stretches(relay.locate(*recorded("solid", Fault("CG", "X-J", 1, 10))))
     }
     assert "S-J" not in places
-    assert (places["X-J"].distance_km, places["X-J"].substation_km) == pytest.approx((1, 11), abs=0.1)
-    assert (places["J-R"].distance_km, places["J-R"].substation_km) == pytest.approx((3, 11), abs=0.3)
+    assert (places["X-J"].distance_km, places["X-J"].substation_km) == pytest.approx((1, 11), abs=0.05)
+    assert (places["J-R"].distance_km, places["J-R"].substation_km) == pytest.approx((3, 11), abs=0.05)
 
     on_b = relay.locate(*recorded("four-wire", Fault("BG", "J-R", 3, 10)))
     assert (on_b.section, on_b.other_places) == ("J-R", ())

@@ -55,6 +55,17 @@ def listed(request, result):
     return dict(zip(event_list.HEADINGS, event_list.cells(event), strict=True)), row
 
 
+def test_a_doubtful_route_is_named_on_any_branch_that_fits(tmp_path):
+    line = with_poles(tmp_path)
+    last = located(line, short_circuit())[1].other_places[-1].section
+    longer = [
+        replace(one, length_km=1.1 * one.length_km) if one.name == last else one for one in line.sections
+    ]
+    _, result = located(replace(line, sections=tuple(longer)), short_circuit())
+    [finding] = result.findings
+    assert result.section != last and finding.code == "route-length" and last in finding.text
+
+
 def test_the_map_has_a_pin_a_search_and_poles_on_every_branch_that_fits(tmp_path):
     result, marks = mapped(tmp_path)
     found = [result, *result.other_places]
