@@ -112,6 +112,10 @@ z0_ohm = [75.8, 278.6]           # the same, plus three times the return path's
 c1_nf = 3420                     # from one phase to earth, plus three times those between two phases
 c0_nf = 2180                     # from one phase to earth
 
+# If R is only ever a load and has no relay, say so: a fault through a large resistor is then placed better.
+# Its size does not matter, since the relay measures it. Also put `radial = true` at the top of this file.
+# tapped_load = [{ at_km = 300, mw = 0.0003 }]
+
 # Only if `faultloc inspect RECORD` chooses the wrong channels:
 # [terminal.S]
 # channels = { va = "CH1", vb = "CH2", vc = "CH3", ia = "CH4", ib = "CH5", ic = "CH6" }

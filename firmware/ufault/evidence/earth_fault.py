@@ -9,7 +9,7 @@ from ufault.model.fault_type import ALONE
 from ufault.model.finding import Finding, has
 from ufault.model.line import LineModel
 from ufault.model.neutral import DISPLACED, GREW, Neutral
-from ufault.model.sequence import conj, to_phases
+from ufault.model.sequence import conj, to_phases, unit
 from ufault.runtime import const
 
 # The negative sequence's change over the zero sequence's. A VT's error or an earthing resistor gives less.
@@ -21,6 +21,9 @@ _COIL_LOSS = const(0.15)  # of the residual current: an active part that no erro
 # lags by up to 90 degrees if the neutral is isolated. With a coil it may lag or lead, as that is tuned.
 _LAGS = {"isolated": 0.7, "coil": 0.0}
 _USUAL_LAG = const(0.35)
+_SLIGHT = const(0.4)  # of the phase voltage. With a coil, it takes many kilohms to leave the neutral so low.
+_CUT_OFF = const(0.7)  # of the largest phase's current
+_ALONG = const(0.7)  # the cosine of an angle
 
 
 def weigh_earth_fault(line: LineModel, end: End, findings: list[Finding]) -> Evidence | None:
@@ -49,7 +52,8 @@ def weigh_earth_fault(line: LineModel, end: End, findings: list[Finding]) -> Evi
 
 def _joins_two_phases(line: LineModel, end: End, neutral_v: float) -> bool:
     """A short circuit of two phases and earth moves the neutral too, and a VT's blown fuse seems to."""
-    if max(abs(end.dv[2]), abs(end.dv[1]) if end.pre else 0) > _INTACT * neutral_v + _unsure_v(line, end):
+    dip_v = abs(abs(end.v[1]) - abs(end.before()[0])) if end.pre else 0  # a wrong frequency turns its angle
+    if max(abs(end.dv[2]), dip_v) > _INTACT * neutral_v + _unsure_v(line, end):
         return True
     return abs(end.di[2]) > 2 * abs(end.di[0]) + _BETWEEN_PHASES * line.rating_a
 
@@ -63,8 +67,17 @@ def _faulted_phase(line: LineModel, end: End, neutral: Neutral) -> int:
     """The neutral moves against the faulted phase's own voltage."""
     if neutral.struck is not None:
         return -neutral.struck % 3 if end.acb else neutral.struck
-    against = -end.v[0] * rect(1, _LAGS.get(line.earthing or "", _USUAL_LAG))
     phases = to_phases([0j, end.v[1], 0j])
+    amperes = [abs(i) for i in end.fault[3:6]]
+    k = amperes.index(min(amperes))
+    if (
+        amperes[k] < _CUT_OFF * max(amperes) - line.no_current_a
+        and (unit(end.v[0] / phases[k])).real > _ALONG
+    ):
+        return k  # it is broken, and its far side is fed through the loads, with its voltage reversed
+    is_slight = abs(end.v[0]) < _SLIGHT * abs(end.v[1])
+    lag = _LAGS.get(line.earthing or ("isolated" if is_slight else ""), _USUAL_LAG)
+    against = -end.v[0] * rect(1, lag)
     return max(range(3), key=lambda k: (against * conj(phases[k])).real)
 
 

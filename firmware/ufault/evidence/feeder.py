@@ -24,6 +24,7 @@ _SOURCE_ANGLE = 0.7 + 0.7j  # a source's impedance is within 90 degrees of this,
 _GROUNDED = const(0.1)  # zero over negative sequence, in the currents or the voltages
 _EXPORTS = const(0.02)  # of the rating
 _UNMOVED = const(0.2)  # of the change that a real dip would make in the load's current
+_EARTHED = const(0.3)  # of the highest phase's voltage
 _LOST = const(0.3)  # of a phase's voltage
 _SURE = const(4)  # standard errors
 
@@ -127,7 +128,11 @@ def _both_are_earthed(end: End, loop: Loop) -> bool:
     """Where no earth current flows, and another earth fault may stand, only the voltages themselves tell.
 
     Two phases that are earthed have next to no voltage in common. Unearthed, they have half of the third's.
+    If one of them was earthed already, the other may now be earthed anywhere.
     """
+    before = [abs(v) for v in end.pre[:3]] if end.pre else []
+    if before and min(before) < _EARTHED * max(before):
+        return before.index(min(before)) in loop.phases
     phases = to_phases(end.v)
     common_v = abs(sum(phases[k] for k in loop.phases)) / 2
     return common_v < abs(phases[3 - sum(loop.phases)]) / 4

@@ -51,15 +51,17 @@ def is_load(line: LineModel, end: End, loop: Loop, drawn: list[complex]) -> bool
     like_a_fault = ohm.real > -slack_ohm and -slack_ohm < ohm.imag < _REACH * far_ohm.imag + slack_ohm
     far_beyond = abs(ohm) > _LOAD_OHM * abs(far_ohm)
 
+    to_earth = _returns_through_the_earth(line, end, drawn)
     if end.pre and max(map(abs, end.fault[3:6])) < max(map(abs, end.pre[3:6])) and ohm.real < 0:
-        return True  # load was shed, or a fuse has cleared an earlier fault
+        # Load was shed, or a fuse has cleared an earlier fault. But a conductor that falls sheds load too.
+        return not (to_earth and abs(end.i[0]) > abs(end.i[0] - end.di[0]))
     if end.measured.second_harmonic_a > _INRUSH * sum(drawn_a) and (far_beyond or not like_a_fault):
         return True
     if loop.fault_type == "ABC":
         if like_a_fault:
             return far_beyond and max(drawn_a) < (1 if end.pre else _COLD_LOAD) * rating_a
         return (far_beyond or ohm.imag < 0) and max(drawn_a) < _LOCKED_ROTOR * rating_a
-    if not is_slight(line, end) or _returns_through_the_earth(line, end, drawn):
+    if not is_slight(line, end) or to_earth:
         return False
     if not end.pre:
         return abs(drawn[2]) < _STANDING_UNBALANCE * abs(drawn[1]) + _SINGLE_PHASE * rating_a / 3
@@ -67,6 +69,8 @@ def is_load(line: LineModel, end: End, loop: Loop, drawn: list[complex]) -> bool
 
 
 def _returns_through_the_earth(line: LineModel, end: End, drawn: list[complex]) -> bool:
-    """As no load on three wires does."""
+    """As no load on three wires does. What has always flowed may be load, unless the file says three wires."""
+    if line.earthing == "four-wire" or not (line.earthing or end.pre):
+        return False
     unsure_a = _LOAD_RESIDUAL * abs(drawn[2]) + line.instrument_error * abs(end.di[1])
-    return line.earthing != "four-wire" and abs(drawn[0]) > unsure_a
+    return abs(drawn[0]) > unsure_a

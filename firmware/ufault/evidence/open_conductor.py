@@ -11,6 +11,7 @@ _UNBALANCED = const(0.4)  # of the change's positive sequence
 # Negative sequence, over the load. A load between two phases cannot take current from one phase alone, so on
 # three wires a small loss tells. Otherwise it must be more than single-phase loads switch at once.
 _LEAST_ALONE = const(0.015)
+_LEAST_ON_FOUR_WIRES = const(0.03)
 _LEAST = const(0.05)
 _ALSO_LOST = const(0.7)  # of the largest loss; on three wires, the sound phases lose up to half as much
 _GONE = const(0.2)  # of the other phases' current
@@ -30,13 +31,15 @@ def _lost_a(line: LineModel, end: End) -> list[float]:
     assert end.pre
     before, change = end.sequences_before()[1], end.di
     fell = (change[1] * conj(unit(before[1]))).real < -abs(change[1]) / 2
+    fell = fell and abs(end.i[1]) < abs(before[1])
     unbalanced = abs(change[2]) > _UNBALANCED * abs(change[1]) and abs(end.i[2]) > abs(before[2])
     if not (fell and unbalanced):
         return [0, 0, 0]
     alone = line.earthing != "four-wire" and from_ratio(change[2] / change[1], False) in ALONE
     if line.earthing != "four-wire" and abs(change[0]) > _UNBALANCED * abs(change[2]) + line.no_current_a:
         return [0, 0, 0]  # no load on three wires returns through the earth
-    least_a = (_LEAST_ALONE if alone else _LEAST) * abs(before[1]) + _SURE * end.measured.noise_floor(3)
+    share = _LEAST_ALONE if alone else _LEAST_ON_FOUR_WIRES if line.earthing == "four-wire" else _LEAST
+    least_a = share * abs(before[1]) + _SURE * end.measured.noise_floor(3)
     if abs(change[2]) < least_a + line.no_current_a / 3:
         return [0, 0, 0]
     return [abs(end.pre[k] - end.fault[k]) for k in (3, 4, 5)]

@@ -11,7 +11,9 @@ from ufault.methods.fault import Fault
 from ufault.model.end import End
 from ufault.model.feeder import Feeder, Run
 from ufault.model.line import AERIAL, ZERO, LineModel
-from ufault.model.sequence import Loop, to_phases, to_sequence
+from ufault.model.sequence import Loop, conj, to_phases, to_sequence
+
+_TYPICAL_LOAD = 0.4 - 0.13j  # of the rating
 
 
 class Trial:
@@ -28,6 +30,9 @@ class Trial:
         self.path_ohm = path_ohm
         self.loop_a = _loop_current(line, loop, amperes) or 1e-9
         self.ohm = loop.total(volts) / self.loop_a
+        if len(loop.phases) == 3:  # their resistances may differ, but together they take no reactive power
+            power = sum(v * conj(i) for v, i in zip(volts, amperes))
+            self.ohm = power / (abs(self.loop_a) ** 2 + abs(amperes[2]) ** 2)
 
 
 class Profile:
@@ -51,8 +56,9 @@ def _loop_current(line: LineModel, loop: Loop, amperes: list[complex]) -> comple
     return 3 * amperes[0] if by_residual(line, loop) else loop.total(amperes)
 
 
-def _load_siemens(end: End, loop: Loop, by_phase: bool) -> complex:
-    """The healthy feeder's admittance. With no pre-fault data, the phases that the fault spares show it."""
+def _load_siemens(line: LineModel, end: End, loop: Loop, by_phase: bool) -> complex:
+    """The healthy feeder's admittance. With no pre-fault data, the phases that the fault spares show it.
+    If it spares none, a typical load stands in."""
     if end.pre:
         volts, amperes = map(loop.total, end.sequences_before()) if by_phase else end.before()
         return amperes / volts
@@ -60,7 +66,9 @@ def _load_siemens(end: End, loop: Loop, by_phase: bool) -> complex:
     healthy = [k for k in range(3) if k not in loop.phases]
     if len(healthy) == 2:
         return (i[healthy[0]] - i[healthy[1]]) / (v[healthy[0]] - v[healthy[1]])
-    return i[healthy[0]] / v[healthy[0]] if healthy else 0j
+    if healthy:
+        return i[healthy[0]] / v[healthy[0]]
+    return _TYPICAL_LOAD * line.rating_a / line.phase_v
 
 
 def radial(fault: Fault) -> Profile:
@@ -70,7 +78,7 @@ def radial(fault: Fault) -> Profile:
     feeder = Feeder(
         line, end.measured.frequency_hz / line.frequency_hz, loop.fault_type[0] if by_phase else ""
     )
-    zero, aerial = feeder.admittances(_load_siemens(end, loop, by_phase))
+    zero, aerial = feeder.admittances(_load_siemens(line, end, loop, by_phase))
 
     # By the changes, so that an unbalanced load and the CTs' errors under it drop out.
     amperes = [end.di[k] - siemens * end.dv[k] for k, siemens in enumerate((zero[0], aerial[0], aerial[0]))]

@@ -8,7 +8,7 @@ coil's tuning or the fault's resistance.
 from cmath import phase
 
 from ufault.model.inputs import Inputs
-from ufault.model.measurement import Measurement
+from ufault.model.measurement import OPENED, Measurement
 from ufault.model.neutral import DISPLACED, Neutral
 from ufault.model.sequence import to_sequence
 from ufault.phasors.cycle import cycle_phasors
@@ -22,6 +22,8 @@ _NEARLY_FULL = const(0.7)  # of the largest voltage in the capture
 _LONGEST_RISE = const(96)  # samples; over more, an error in the angles outweighs a healthy feeder's energy
 _STRIKE = const(8)  # samples in which an arc has charged the network, and not yet discharged it
 _SHORT_CIRCUIT = const(0.1)  # of the phase voltage, in the negative sequence
+# Negative over zero sequence. A pole that opens moves the phases' sum too, but it moves both sequences alike.
+_POLE_OPEN = const(0.5)
 _STEADY = const(0.15)  # of the neutral's voltage: by how much it may differ from a cycle before
 _GONE = const(0.2)  # of the largest voltage: a wave that no coil has kept ringing
 _SHARP = const(0.5)  # of the peak, in two samples; a sine wave moves by 0.39 at most
@@ -32,12 +34,17 @@ def measure_neutral(
     measured: Measurement, capture: Capture, inputs: Inputs, inception: int
 ) -> Neutral | None:
     """None if the neutral stayed near earth, or a short circuit has plainly moved it."""
-    _, positive, negative = map(abs, to_sequence(measured.fault[:3]))
-    unbalance_v = min(positive, negative)  # whichever way the phases rotate
-    if unbalance_v > _SHORT_CIRCUIT * inputs.line.phase_v:
+    if _unbalance_v(measured.fault[:3]) > _SHORT_CIRCUIT * inputs.line.phase_v:
         return None
-    cycles = range(inception, capture.count - _CYCLE, _STEP)
-    sizes_v = [abs(complex(*_neutral_v(capture, inputs, first))) for first in cycles]
+    stop = inception + measured.duration if measured.flags & OPENED else capture.count
+    sizes_v = []
+    for first in range(inception, stop - _CYCLE, _STEP):
+        wave_v, direct_v, unbalance_v = _cycle_v(capture, inputs, first)
+        size_v = abs(complex(wave_v, direct_v))
+        if unbalance_v > _POLE_OPEN * max(size_v, DISPLACED * inputs.line.phase_v):
+            break
+        sizes_v.append(size_v)
+    cycles = range(inception, inception + _STEP * len(sizes_v), _STEP)
     largest_v = max(sizes_v + [0])
     if largest_v < DISPLACED * inputs.line.phase_v:
         return None
@@ -48,8 +55,8 @@ def measure_neutral(
     ratio = measured.frequency_hz / inputs.line.frequency_hz
     neutral = Neutral(cycle_phasors(capture, inputs, inception, first - inception, ratio))
 
-    wave_v, direct_v = _neutral_v(capture, inputs, first)
-    later_v = _neutral_v(capture, inputs, min(first + _CYCLE, cycles[-1]))[0]
+    wave_v, direct_v, _ = _cycle_v(capture, inputs, first)
+    later_v = _cycle_v(capture, inputs, min(first + _CYCLE, cycles[-1]))[0]
     neutral.is_steady = abs(direct_v) < wave_v / 2 and later_v > (1 - _STEADY) * wave_v
     if measured.pre and (abs(direct_v) > wave_v or later_v < _GONE * largest_v):
         neutral.struck = _struck(capture, inputs, max(inception - GUARD, 0), first + _CYCLE)
@@ -73,14 +80,19 @@ def measure_neutral(
     return neutral
 
 
-def _neutral_v(capture: Capture, inputs: Inputs, first: int) -> tuple[float, float]:
-    """In the cycle from row `first`: the RMS of its fundamental, and its mean."""
-    wave, direct = 0j, 0.0
+def _unbalance_v(phases: list[complex]) -> float:
+    """The negative sequence, whichever way the phases rotate."""
+    return min(map(abs, to_sequence(phases)[1:]))
+
+
+def _cycle_v(capture: Capture, inputs: Inputs, first: int) -> tuple[float, float, float]:
+    """In the cycle from row `first`: the neutral's RMS fundamental, its mean, and the negative sequence."""
+    phases, direct = [], 0.0
     for k, peak in enumerate(capture.cycle(0, first)):
         mean = sum(capture.channels[k][first : first + _CYCLE]) / _CYCLE - 32768 - inputs.offsets[k]
-        wave += peak * inputs.gains[k]
+        phases.append(peak * inputs.scales[k] / 2**0.5)
         direct += mean * inputs.gains[k]
-    return abs(wave) / (3 * 2**0.5), direct / 3
+    return abs(sum(phases)) / 3, direct / 3, _unbalance_v(phases)
 
 
 def _struck(capture: Capture, inputs: Inputs, first: int, stop: int) -> int | None:

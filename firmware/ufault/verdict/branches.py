@@ -19,6 +19,7 @@ from ufault.verdict.location import Location, Stretch
 _SPREAD_LOAD = const(0.2)
 _LISTED_LOAD = const(0.1)
 _LOAD_MODEL = const(0.3)  # of the change in the load's current, as far as loads are no impedances
+_UNKNOWN_LOAD = const(0.4)  # of a typical load, in quadrature, where no phase shows the true one
 _ARC_ANGLE = const(0.01)  # radians, by which a fault is no pure resistance
 _LEAST = const(0.001)  # of the feeder's impedance: the spans' own error
 _NEAR_MISS = const(2)  # times the errors: the feeder's nearest point is still searched
@@ -170,6 +171,8 @@ class _Errors:
             ratio * head.ohm.real / 2,  # the instruments' angles
             _LEAST * line.ohm,
         ]
+        if not end.pre and len(loop.phases) == 3:
+            at_any_place.append(abs(head.ohm) ** 2 * _UNKNOWN_LOAD * abs(siemens))
         self._at_any_place = root_sum_square(at_any_place)
 
     def limit_ohm(self, trial: Trial) -> float:

@@ -10,13 +10,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from faultloc.analysis import stand_in
-from faultloc.analysis.request import line_model
 from faultloc.analysis.timeline import State, clearing_ns
 from faultloc.records.neutral import displaced, rotating
 from faultloc.records.waveforms import HALF_CYCLE, SAMPLES_PER_CYCLE, Waveforms
-from faultloc.result import EarthFault, Result
+from faultloc.result import EarthFault
 from ufault.model.fault_type import ALONE
-from ufault.pipeline import answering, reports
 
 _CYCLES_BEFORE, _CYCLES_AFTER = 6, 10  # of the inception: as much as a relay captures
 NEAR_NS = 60_000_000  # by which the neutral and the currents may differ on when something began
@@ -93,9 +91,4 @@ def _part(waveforms: Waveforms, first: int, stop: int) -> Waveforms:
 
 
 def _by_relay(scaled: stand_in.StandIn) -> EarthFault | None:
-    model = line_model(scaled.request.line)
-    answers = (
-        Result.from_report(reports.worded(reports.report(answering.answer(model, [one]), [one])))
-        for one in scaled.request.measured(scaled.terminal)
-    )
-    return next((answer.earth_fault for answer in answers if answer.earth_fault), None)
+    return next((answer.earth_fault for answer in scaled.answers() if answer.earth_fault), None)

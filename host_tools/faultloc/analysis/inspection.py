@@ -226,7 +226,10 @@ def _by_relay(waveforms: Waveforms, line: Line | None, terminal: str | None) -> 
     if scaled is None:
         return _Reading([])
 
-    passed_over = [] if on_its_feeder else _pass_over_other_causes(scaled, waveforms, bool(rating_a))
+    if on_its_feeder:
+        passed_over = [(time_ns, not_faults.OPEN_CONDUCTOR) for time_ns in _open_conductors_ns(scaled)]
+    else:
+        passed_over = _pass_over_other_causes(scaled, waveforms, bool(rating_a))
     states = timeline(scaled.request, scaled.terminal)
     first = next((state for state in states if state.fault_type), None)
     if first is None:
@@ -238,6 +241,12 @@ def _by_relay(waveforms: Waveforms, line: Line | None, terminal: str | None) -> 
     renamed = replace(first, fault_type=fault_type or first.fault_type)
     states = [renamed if state is first else state for state in states]
     return _Reading(states, measured, passed_over)
+
+
+def _open_conductors_ns(scaled: stand_in.StandIn) -> list[int]:
+    answers = scaled.answers()
+    broken = [one for one in answers if any(finding.code == "open-conductor" for finding in one.findings)]
+    return [one.terminals[scaled.terminal].time_ns for one in broken]
 
 
 def _pass_over_other_causes(

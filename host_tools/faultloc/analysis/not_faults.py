@@ -12,6 +12,8 @@ from faultloc.result import Phasors
 INRUSH = "a transformer's inrush"
 LOAD = "a load or a motor's start"
 SWITCHING = "switching or a broken conductor"
+UNBALANCED_LOAD = "an unbalanced load"
+OPEN_CONDUCTOR = "a broken conductor or a blown fuse"
 
 _SECOND_HARMONIC = 0.15  # of the fundamental, as relays restrain on it
 _INRUSH_CYCLES = 4  # a saturated CT has as much second harmonic at first, but is recovering by then
@@ -26,6 +28,8 @@ _DEAD = 0.2
 _LONGEST_FAULT_S = 0.5  # if it lasts longer and is never tripped, it is no short circuit of three phases
 _RISE = 0.1  # of the largest current
 _EARTH_CURRENT = 0.3  # residual, of the largest change in a phase
+# The negative and zero sequences, over the positive, of a feeder with single-phase loads.
+_HEALTHY_VOLTAGES, _HEALTHY_CURRENTS = 0.02, 0.3
 _BRIEF_CYCLES = 3  # a relay and its breaker take longer to clear a fault
 
 
@@ -67,12 +71,24 @@ def other_cause(
         return INRUSH
     if _is_switching(measured):
         return SWITCHING
+    if not tripped and _is_unbalanced_load(measured):
+        return UNBALANCED_LOAD
     if fault_type != "ABC" or tripped:
         return None
     if has_voltage and _goes_on(waveforms, measured):
         return LOAD
     # Without the line's rating, only the voltage tells a balanced fault from load.
     return None if knows_rating or _shook_the_voltage(measured) else LOAD
+
+
+def _is_unbalanced_load(measured: Phasors) -> bool:
+    """Currents that were always somewhat unlike, and go on, under balanced voltages."""
+    if measured.pre or measured.cleared:
+        return False
+    volts, amperes = (np.sort(np.abs(np.fft.fft(measured.fault[k : k + 3]))) for k in (0, 3))
+    is_balanced = amperes[1] < _HEALTHY_VOLTAGES * amperes[2]
+    is_healthy = volts[1] < _HEALTHY_VOLTAGES * volts[2] and amperes[1] < _HEALTHY_CURRENTS * amperes[2]
+    return bool(is_healthy and not is_balanced)
 
 
 def _lowest_voltage(measured: Phasors) -> float:
@@ -109,7 +125,9 @@ def _is_switching(measured: Phasors) -> bool:
         return False
     before, during = np.array(measured.pre), np.array(measured.fault)
     grown = np.abs(during) - np.abs(before)
-    if -grown[:3].min() > _HELD * np.abs(before[:3]).max():
+    # A broken conductor moves an unearthed neutral, but leaves the voltages between the phases.
+    between_before, between = (np.abs(phases[:3] - np.roll(phases[:3], 1)) for phases in (before, during))
+    if (between_before - between).max() > _HELD * between_before.max():
         return False
     change_a, largest_a = (during - before)[3:6], np.abs(during[3:6]).max()
     if abs(change_a.sum()) > _EARTH_CURRENT * np.abs(change_a).max() + _HELD * largest_a:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from faultloc.analysis.measuring import stand_in_line
-from faultloc.analysis.request import Request
+from faultloc.analysis.request import Request, line_model
 from faultloc.lines.line import Line, Terminal
 from faultloc.records.waveforms import SAMPLES_PER_CYCLE, Waveforms
+from faultloc.result import Result
 from ufault.model.measurement import Measurement
+from ufault.pipeline import answering, reports
 
 TERMINAL = "S"
 _LIVE = 0.2  # of the record's peak voltage; a dead line has less induced on it
@@ -29,6 +32,12 @@ class StandIn:
     def nearest(self, time_ns: int) -> Measurement:
         """The disturbance that began then."""
         return min(self.request.measured(self.terminal), key=lambda one: abs(one.time_ns - time_ns))
+
+    def answers(self) -> Iterator[Result]:
+        """The relay's, to each disturbance in turn."""
+        model = line_model(self.request.line)
+        for one in self.request.measured(self.terminal):
+            yield Result.from_report(reports.worded(reports.report(answering.answer(model, [one]), [one])))
 
 
 def on_a_line(waveforms: Waveforms, rating_a: float | None) -> StandIn | None:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from faultloc import load_line
+from faultloc import inspect, load_line
 from faultloc.records.recordings import Recordings
 from faultloc.result import EarthFault
 from faultloc.simulator import (
@@ -21,6 +21,7 @@ from faultloc.simulator import (
     simulate,
 )
 from faultloc_cli.examples import EXAMPLES
+from host.network.at_the_head import is_covered
 from host.simulator.lines import FEEDER, MIXED, TRUNK
 from on_micropython import needs_micropython
 
@@ -146,3 +147,40 @@ def test_a_transformers_inrush_is_no_fault(relay):
     samples = healthy.samples.copy()
     samples[3:6] += winding_a - np.roll(winding_a, 1, axis=0)
     assert relay.locate(line, {"S": replace(healthy, samples=samples)}).verdict == "none"
+
+
+def test_a_second_earth_fault_nearer_the_head_is_searched_for_too(relay):
+    case = Case(Fault("AG", "J-R", 3), (Fault("BG", "S-J", 4, 1, time_s=0.3),), cycles_after=21)
+    [result] = answers(relay, unearthed("coil"), [case])
+    assert result.fault_type == "ABG" and "two-earth-faults" in codes(result)
+    assert is_covered(result, "J-R", 3) and is_covered(result, "S-J", 4)
+
+
+def test_a_conductor_that_falls_on_the_source_side_is_never_none(relay):
+    falls = [Fault("BG", "S-J", 2.9, ohm, time_s=0.01) for ohm in (150, 200, 300, 500)]
+    cases = [Case(events=(BrokenConductor("B", "S-J", 3), fall)) for fall in falls]
+    assert {one.verdict for one in answers(relay, unearthed("solid"), cases)} <= {"internal", "unknown"}
+
+
+def test_a_conductor_that_falls_on_the_load_side_keeps_its_name(relay):
+    events = (BrokenConductor("B", "S-J", 3), Fault("BG", "S-J", 3.1, 50, time_s=0.3))
+    [result] = answers(relay, unearthed("coil"), [Case(events=events, cycles_after=24)])
+    assert result.earth_fault.phase == "B"
+
+
+def test_a_slow_earth_fault_is_seen_off_the_nominal_frequency(relay):
+    cases = [Case(Fault("BG", "S-J", 3, 1500), frequency_offset_hz=offset) for offset in (-0.5, 0.5)]
+    for result in answers(relay, unearthed("coil"), cases):
+        assert result.earth_fault in (EarthFault("B", "forward"), EarthFault("B", "unknown"))
+
+
+def test_a_faint_earth_fault_has_its_phase_though_the_earthing_is_not_stated(relay):
+    [records] = simulate(unearthed("isolated"), [Case(Fault("BG", "S-J", 3, 2500, angle_deg=90))])
+    assert relay.locate(TRUNK, records).earth_fault.phase == "B"
+
+
+@pytest.mark.parametrize("line", [None, unearthed("coil")], ids=["alone", "with its line"])
+def test_inspect_takes_a_broken_conductor_for_no_short_circuit(line):
+    [records] = simulate(unearthed("coil"), [Case(events=(BrokenConductor("B", "J-R", 1),))])
+    found = inspect(records["S"], line)
+    assert found.fault_type is None and "broken conductor" in found.warnings[-1]

@@ -8,7 +8,8 @@ import pytest
 import faultloc
 from faultloc.lines.line import Section, TappedLoad, Terminal
 from faultloc.records.recordings import Recordings
-from faultloc.simulator import Case, Fault, Feeder, Instruments, simulate
+from faultloc.simulator import Case, Fault, Feeder, Instruments, Source, Trip, simulate
+from faultloc_cli.examples import EXAMPLES
 from host.network.at_the_head import is_covered, stretches
 from host.simulator.lines import FEEDER, TRUNK, phasors
 from on_micropython import needs_micropython
@@ -142,3 +143,48 @@ def test_the_host_takes_200_sections():
     result = faultloc.locate(line, records)
     assert result.substation_km == pytest.approx(6.25, abs=0.05)
     assert is_covered(result, "N62-N63", 0.05) and is_covered(result, "N62-L61", 0.05)
+
+
+def test_three_phases_through_unequal_resistances_are_placed(relay):
+    joins = Fault("ABC", "S-J", 5, 3, time_s=0.01)
+    result = relay.locate(TRUNK, simulate(TRUNK, [Case(Fault("BC", "S-J", 5), (joins,))])[0])
+    assert (result.section, result.distance_km) == ("S-J", pytest.approx(5, abs=0.1))
+
+
+def test_three_phases_with_no_pre_fault_data_are_searched_for_whatever_the_load(relay):
+    line = replace(TRUNK, tolerance_percent=2)
+    cases = [Case(Fault("ABC", "S-J", 5, 15), cycles_after=10, feeder=Feeder(load_mw=mw)) for mw in (0.5, 5)]
+    for records in simulate(line, cases):
+        wave = Recordings(line, records).waveforms["S"]
+        late = replace(wave, samples=wave.samples[:, 7 * 32 :], usable=wave.usable[:, 7 * 32 :])
+        assert is_covered(relay.locate(line, {"S": late}), "S-J", 5)
+
+
+@pytest.mark.parametrize("earthing", ["four-wire", "solid"])
+def test_poles_that_open_in_turn_are_no_displaced_neutral(relay, earthing):
+    line = replace(TRUNK, earthing=earthing)
+    fault = Fault("BG", "S-J", 5, 80, angle_deg=40)
+    for records in simulate(line, [Case(fault, (Trip(seconds),)) for seconds in (0.035, 0.045, 0.1)]):
+        result = relay.locate(line, records)
+        assert (result.fault_type, result.earth_fault) == ("BG", None) and is_covered(result, "S-J", 5)
+
+
+def test_a_short_circuit_on_an_idle_feeder_is_no_broken_conductor(relay):
+    [records] = simulate(TRUNK, [Case(Fault("BC", "J-R", 6, 1), feeder=Feeder(load_mw=0.001))])
+    assert relay.locate(TRUNK, records).substation_km == pytest.approx(14, abs=0.1)
+
+
+def test_four_wires_unbalanced_load_is_no_fault_though_the_earthing_is_not_stated(relay):
+    four_wire = replace(FEEDER, earthing="four-wire")
+    [records] = simulate(four_wire, [Case(Fault("BG", "S-J", 5, 10), feeder=Feeder(load_mw=6))])
+    assert relay.locate(FEEDER, records).fault_type == "BG"
+    assert [stage.fault_type for stage in faultloc.inspect(records["S"]).timeline] == [None, "BG"]
+
+
+def test_a_bench_with_a_heavy_load_at_its_end_is_a_feeder(relay):
+    bench = faultloc.load_line(EXAMPLES / "bench/bench.toml")
+    case = Case(Fault("ABC", "S-R", 150, 47), sources={"R": Source(radial_load_mw=600e-6)})
+    loaded = replace(bench.sections[0], tapped_loads=(TappedLoad(300, 0.0003, 0.0001),))
+    as_a_feeder = replace(bench, radial=True, sections=(loaded,), terminals={"S": Terminal()})
+    result = relay.locate(as_a_feeder, {"S": simulate(bench, [case])[0]["S"]})
+    assert result.distance_km == pytest.approx(150, abs=1.5)

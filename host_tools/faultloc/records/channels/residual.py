@@ -33,6 +33,7 @@ _STEADY_LOAD, _DIPPED_LOAD = 0.015, 0.05
 _PATTERN_ERROR = 0.05  # of the currents' change, from the VTs and the line's asymmetry
 _VT_ERROR = 0.03  # of the neutral's voltage, which three unlike VTs leave in the pattern
 _EARTHED = 0.2  # of the highest voltage. Through more resistance, the lowest need not be the faulted phase's.
+_ABOVE_LOAD = 2
 _TELLING = 0.3  # of a change: the part that must lie outside the fault's own pattern
 
 
@@ -205,7 +206,8 @@ def _by_the_faults_pattern(
 
     known_outside, added_outside = _outside(known, pattern), _outside(added, pattern)
     if np.linalg.norm(added_outside) <= _TELLING * np.linalg.norm(added):
-        return _by_the_flow(survey.line, pattern, load, added)
+        dip_v = volts_during[phase] - volts_before[phase]
+        return _by_the_flow(survey.line, dip_v, load, recorded[during] - recorded[before])
     # With no earth current the pattern is complete already, and the residual is only the CTs' error.
     error_a += _PATTERN_ERROR * np.linalg.norm(known)
     if np.linalg.norm(known_outside) <= 2 * error_a:
@@ -214,11 +216,11 @@ def _by_the_faults_pattern(
     return _Ratio(complex(ratio), float(error_a / np.linalg.norm(added_outside)))
 
 
-def _by_the_flow(line: Line | None, dip: Phasors, load: Phasors, added: Phasors) -> _Ratio | None:
-    """On a radial feeder, a current above the load's can only flow outwards, and lower the voltage."""
-    if not (line and line.radial) or line.unearthed or np.linalg.norm(added) < np.linalg.norm(load):
+def _by_the_flow(line: Line | None, dip_v: complex, load: Phasors, added_a: complex) -> _Ratio | None:
+    """On a radial feeder, a current above the load's can only flow outwards, and lower its phase's voltage."""
+    if not (line and line.radial) or line.unearthed or abs(added_a) < _ABOVE_LOAD * np.abs(load).max():
         return None
-    source_ohm = -np.vdot(added, dip)  # by its angle
+    source_ohm = -dip_v / added_a
     return _Ratio(1 if source_ohm.real + source_ohm.imag > 0 else -1, shows_size=False)
 
 
