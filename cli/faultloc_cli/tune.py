@@ -42,7 +42,7 @@ def _impedance_row(one: Impedance, unit_km: float) -> list[str]:
     cells = [one.quantity.upper(), " ".join(one.sections), f"{old.real:.4f}", f"{old.imag:.4f}"]
     if not one.learned:
         return [*cells, "cannot tell", "cannot tell"]
-    return [*cells, f"{new.real:.4f} ± {doubt.real:.4f}", f"{new.imag:.4f} ± {doubt.imag:.4f}"]
+    return [*cells, f"{new.real:.4f} +/- {doubt.real:.4f}", f"{new.imag:.4f} +/- {doubt.imag:.4f}"]
 
 
 def _print(tuning: Tuning, line: Line) -> None:
