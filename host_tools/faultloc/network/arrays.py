@@ -2,11 +2,14 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dgeqrt
 
 Complexes = NDArray[np.complex128]
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+
+_QR_BLOCK = 32
 
 
 def as_reals(values: Complexes) -> Floats:
@@ -28,6 +31,13 @@ def solve_normal(gram: Floats, right: Floats) -> Floats:
     scale = 1 / np.sqrt(np.einsum("...ii->...i", gram) + 1e-30)
     balanced = gram * scale[..., None] * scale[..., None, :] + 1e-13 * np.eye(gram.shape[-1])
     return np.linalg.solve(balanced, (right * scale)[..., None])[..., 0] * scale
+
+
+def triangle(rows: Floats) -> Floats:
+    """R of the QR factorisation: no more rows than columns, with the same covariance. Overwrites `rows`."""
+    # On tall matrices this recursive form is about twice as fast as the usual one.
+    block = min(_QR_BLOCK, *rows.shape)
+    return np.triu(dgeqrt(block, rows, overwrite_a=True)[0][: rows.shape[1]])
 
 
 def basis(vectors: Floats, apart_from: Floats | None = None) -> Floats:

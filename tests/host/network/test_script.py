@@ -2,7 +2,8 @@
 
 import os
 import tempfile
-from contextlib import chdir, suppress
+from contextlib import chdir, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 from opendssdirect import DSSException
 
 from faultloc.network import ModelError
-from faultloc.network.model.script import properties, solved
+from faultloc.network.model.script import confined, new_engine, properties, run, solved
 from host.network.truth import plain_opendss
 
 CIRCUIT = """New Circuit.c basekv=11 bus1=s
@@ -79,22 +80,34 @@ def spelt(draw, statements, shortest=1):
     return "\n".join(variables + lines) + draw(st.sampled_from(["", " ! note", " // note"]))
 
 
-def in_scratch(script, run):
-    """Returns what `run` gives for the script, and then the names and contents of all other files."""
+def in_scratch(script, read):
+    """Returns what `read` gives for the script, and then the names and contents of all other files."""
     with tempfile.TemporaryDirectory() as scratch, chdir(scratch), pytest.MonkeyPatch.context() as patch:
         here, model = Path(scratch, "here"), Path(scratch, "here", "model.dss")
         here.mkdir()
         patch.setattr(tempfile, "tempdir", scratch)  # so that ../here leads here from OpenDSS's own folder
         (here / "kept").write_text("mine")
         model.write_text(CIRCUIT + script.replace("{here}", str(here)) + "\nSolve")
-        result = run(model)
+        result = read(model)
         return result, {p.name: p.is_dir() or p.read_text() for p in Path(scratch).rglob("*") if p != model}
+
+
+_engine = cache(new_engine)
+
+
+@contextmanager
+def built(model):
+    """As `solved`, with one engine for all the examples: making it takes longer than running one."""
+    _engine().Text.Command("Clear")
+    with confined(), tempfile.TemporaryDirectory() as scratch:
+        run(_engine(), model, scratch)
+        yield _engine()
 
 
 def harm_done(model):
     """The files in OpenDSS's own folder, and the libraries and traces that the generator was given."""
     try:
-        with solved(model) as (engine, _):
+        with built(model) as engine:
             engine.Circuit.SetActiveElement("generator.g")
             values = map(engine.Properties.Value, ("usermodel", "shaftmodel", "debugtrace"))
             return os.listdir(engine.Basic.DataPath()) + [
@@ -129,7 +142,7 @@ def test_any_spelling_builds_the_circuit_that_plain_opendss_does(script):
         with suppress(DSSException):
             plain = plain_opendss(model)
             if plain.Solution.Converged():
-                with solved(model) as (engine, _):
+                with built(model) as engine:
                     assert engine.Circuit.YNodeVArray() == pytest.approx(
                         plain.Circuit.YNodeVArray(), rel=1e-3, abs=1, nan_ok=True
                     )

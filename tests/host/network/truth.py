@@ -133,6 +133,11 @@ def _state(model, shorts, edits, meters):
     return [_measure(kind, location, pieces) for kind, location in meters]
 
 
+@cache
+def _remembered(model, _content, shorts, edits, meters):
+    return _state(model, shorts, edits, meters)
+
+
 def _is_cut(name, shorts):
     _engine.Lines.Name(name)
     return any(s.line == name for s in shorts) or (
@@ -156,9 +161,9 @@ def readings(
     `edits` are OpenDSS commands that make the real network differ from its model. `during` are more of them
     for the fault's state alone.
     """
-    meters, draw, found = [word.split(":", 1) for word in meters.split()], random.Random(seed), []
+    meters, draw, found = tuple(tuple(word.split(":", 1)) for word in meters.split()), random.Random(seed), []
     for state, present, more in [("prefault", [], ())] * prefault + [("fault", shorts, during)]:
-        solved = _state(model, present, [*edits, *more], meters)
+        solved = _remembered(model, Path(model).read_bytes(), tuple(present), (*edits, *more), meters)
         for (kind, location), values in zip(meters, solved, strict=True):
             for phase, exact in values.items():
                 error = complex(draw.gauss(0, 1), draw.gauss(0, 1)) * sigma_percent / 100 * noisy

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from faultloc.network.arrays import Floats, basis, squared
+from faultloc.network.arrays import Floats, basis, squared, triangle
 from faultloc.network.estimator.linearised import Estimator
 from faultloc.network.estimator.trust import LOAD_SHARES, PARTS, Trust
 
@@ -24,17 +24,17 @@ def likeliest_trust(estimator: Estimator, residual: Floats, slopes: Floats) -> T
     """
     trust, effects, part_of = estimator.assumed.trust, estimator.gain.T, estimator.part_of
     parts = [part for part in PARTS if part != "line" and part in part_of]
-    fixed_factor = _triangle(
+    fixed_factor = triangle(
         np.vstack([estimator.noise.T, effects[~np.isin(part_of, parts)], _FREE * basis(slopes)])
     )
-    factors = {part: _triangle(effects[part_of == part]) for part in parts}
+    factors = {part: triangle(effects[part_of == part]) for part in parts}
     estimator.effort.weighed(estimator.gain, _PASSES * len(parts))
     scores: dict[Trust, float] = {}
 
     def score(option: Trust) -> float:
         if option not in scores:
             shares = {part: getattr(option, part) / getattr(trust, part) for part in parts}
-            factor = _triangle(np.vstack([fixed_factor, *(s * factors[p] for p, s in shares.items() if s)]))
+            factor = triangle(np.vstack([fixed_factor, *(s * factors[p] for p, s in shares.items() if s)]))
             whitened = solve_triangular(factor, residual, trans="T", check_finite=False)
             scores[option] = squared(whitened) + 2 * np.log(np.abs(np.diag(factor))).sum() + option.penalty
         return scores[option]
@@ -44,8 +44,3 @@ def likeliest_trust(estimator: Estimator, residual: Floats, slopes: Floats) -> T
         options = (best.scaled(part, share) for share in (LOAD_SHARES if part == "load" else (1, 0)))
         best = min((option for option in options if getattr(option, part) <= getattr(trust, part)), key=score)
     return best
-
-
-def _triangle(rows: Floats) -> Floats:
-    """No more rows than columns, with the same covariance."""
-    return np.asarray(np.linalg.qr(rows, "r"))

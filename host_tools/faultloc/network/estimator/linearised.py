@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.sparse import csr_array
 
-from faultloc.network.arrays import Complexes, Floats, Indices, as_reals
+from faultloc.network.arrays import Complexes, Floats, Indices, as_reals, triangle
 from faultloc.network.estimator.effort import Effort
 from faultloc.network.estimator.state import Faults, State, at_ports
 from faultloc.network.estimator.trust import Trust
@@ -69,7 +69,7 @@ class Estimator:
             self.unknowns.part_of + ["ratio"] * of_channels.shape[1] + [""] * of_clocks.shape[1]
         )
         # QR, as the priors are up to 10⁷ times wider than the noise and their squares would swamp it.
-        factor = np.asarray(np.linalg.qr(np.vstack([spread.T / sigma, np.eye(len(sigma))]), "r"))
+        factor = triangle(np.hstack([spread / sigma[:, None], np.eye(len(sigma))]).T)
         self.whiten: Floats = solve_triangular(factor, np.diag(1 / sigma), trans="T", check_finite=False)
         self.log_volume = 2 * float(np.log(np.abs(np.diag(factor)) * sigma).sum())
         self.gain: Floats = self.whiten @ spread

@@ -7,6 +7,7 @@ hear Ctrl-C. In a child, each of these ends only the child. The two talk through
 from __future__ import annotations
 
 import faulthandler
+import gc
 import mmap
 import os
 import pickle
@@ -128,6 +129,7 @@ def _serve(job: Callable[[Progress], object], folder: Path) -> NoReturn:
     """Never returns, as a fork would go on to run its parent's program."""
     status = 1
     try:
+        gc.disable()  # a collection would touch, and so copy, all the memory that a fork shares
         _detach(folder)
         progress = Progress(folder)
         threading.Thread(target=_watch, args=[progress], daemon=True).start()
@@ -163,7 +165,8 @@ def _detach(folder: Path) -> None:
     silence = os.open(os.devnull, os.O_WRONLY)
     for stream in (1, 2):
         os.dup2(silence, stream)
-    tempfile.tempdir = str(folder)
+    (scratch := folder / "scratch").mkdir()
+    tempfile.tempdir = str(scratch)
 
 
 def _limit_memory() -> None:

@@ -52,7 +52,7 @@ class Element:
 
     def buses(self, node_bus: Indices) -> list[int]:
         """The bus at each terminal, or -1 at one that is grounded."""
-        return node_bus[self.nodes].reshape(self.terminals, -1).max(axis=1).tolist()
+        return list(map(max, node_bus[self.nodes].reshape(self.terminals, -1).tolist()))
 
     def terminal(self, number: int) -> slice:
         width = len(self.nodes) // self.terminals

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-from functools import partial
+import tempfile
+from functools import cache, partial
 from pathlib import Path
 
 from faultloc.network.errors import ModelError
 from faultloc.network.model.child import Progress, Stopped, in_child
 from faultloc.network.model.circuit import Circuit
-from faultloc.network.model.script import solved
+from faultloc.network.model.script import confined, new_engine, run
+
+# An engine is slow to make. The parent never uses this one, so each forked child finds it new.
+_unused_engine = cache(new_engine)
 
 
 def load_circuit(path: Path) -> Circuit:
+    _unused_engine()
     try:
         return in_child(partial(_read, path))
     except Stopped as stop:
@@ -22,5 +27,6 @@ def load_circuit(path: Path) -> Circuit:
 
 
 def _read(path: Path, progress: Progress) -> Circuit:
-    with solved(path, progress.step) as (engine, units):
-        return Circuit(path, engine, units)
+    engine = _unused_engine()
+    with confined():
+        return Circuit(path, engine, run(engine, path, tempfile.gettempdir(), progress.step))

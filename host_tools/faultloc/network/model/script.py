@@ -77,33 +77,47 @@ def properties() -> dict[str, dict[str, bool]]:
 
 
 @contextmanager
-def solved(
-    path: Path, report: Callable[[str], None] = lambda place: None
-) -> Iterator[tuple[Any, dict[str, str]]]:
-    """A private OpenDSS engine that holds the model's power flow, and each line's stated `units`.
+def solved(path: Path) -> Iterator[tuple[Any, dict[str, str]]]:
+    """A private OpenDSS engine in this process that holds the model's power flow, and what `run` returns."""
+    engine = new_engine()
+    with confined(), tempfile.TemporaryDirectory() as scratch:
+        yield engine, run(engine, path, scratch)
+        engine.Basic.ClearAll()
 
-    OpenDSS forgets a line's units of length when its impedances are given after them.
-    `report` is told the place of each command before it is run.
-    """
+
+@contextmanager
+def confined() -> Iterator[None]:
+    """These four hold for the whole process, so the caller's own use of OpenDSS gets them back."""
     basic = dss.Basic
-    # These four hold for the whole process, so the caller's own use of OpenDSS gets them back.
     switches = (basic.AllowChangeDir, basic.AllowDOScmd, basic.AllowEditor, basic.AllowForms)
     before = [switch() for switch in switches]
-    with tempfile.TemporaryDirectory() as scratch:
-        try:
-            for switch in switches:
-                switch(False)
-            engine = dss.NewContext()  # which would change directory too
-            engine.Basic.DataPath(scratch)
-            script = _Script(engine, report)
-            script.run(path, 0)
-            report(f"{path}, in the power flow")
-            _solve(engine, path)
-            yield engine, script.units
-            engine.Basic.ClearAll()
-        finally:
-            for switch, value in zip(switches, before, strict=True):
-                switch(value)
+    try:
+        for switch in switches:
+            switch(False)
+        yield
+    finally:
+        for switch, value in zip(switches, before, strict=True):
+            switch(value)
+
+
+def new_engine() -> Any:
+    with confined():  # or it would change directory
+        return dss.NewContext()
+
+
+def run(
+    engine: Any, path: Path, scratch: str, report: Callable[[str], None] = lambda place: None
+) -> dict[str, str]:
+    """Builds and solves the model, within `confined`. `report` is told each command's place before it runs.
+
+    Returns each line's stated `units`, which OpenDSS forgets when its impedances are given after them.
+    """
+    engine.Basic.DataPath(scratch)
+    script = _Script(engine, report)
+    script.run(path, 0)
+    report(f"{path}, in the power flow")
+    _solve(engine, path)
+    return script.units
 
 
 def _solve(engine: Any, path: Path) -> None:

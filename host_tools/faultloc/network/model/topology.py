@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -55,7 +56,15 @@ class Topology:
         steps = set()
         while before[other] >= 0:
             steps.add(frozenset((other, other := before[other])))
-        return [element for element, *ends in self.branches if frozenset(ends) in steps]
+        return [self.branches[k][0] for k in sorted(k for step in steps for k in self._between[step])]
+
+    @cached_property
+    def _between(self) -> dict[frozenset[int], list[int]]:
+        """Two buses -> the numbers of the branches that join them."""
+        found: dict[frozenset[int], list[int]] = {}
+        for k, (_, *ends) in enumerate(self.branches):
+            found.setdefault(frozenset(ends), []).append(k)
+        return found
 
     def is_radial(self) -> bool:
         pairs = {frozenset(ends) for _, *ends in self.branches if np.isfinite(self.depth[ends[0]])}
