@@ -70,10 +70,8 @@ def _faulted_phase(line: LineModel, end: End, neutral: Neutral) -> int:
     phases = to_phases([0j, end.v[1], 0j])
     amperes = [abs(i) for i in end.fault[3:6]]
     k = amperes.index(min(amperes))
-    if (
-        amperes[k] < _CUT_OFF * max(amperes) - line.no_current_a
-        and (unit(end.v[0] / phases[k])).real > _ALONG
-    ):
+    has_lost_load = amperes[k] < _CUT_OFF * max(amperes) - line.no_current_a
+    if has_lost_load and unit(end.v[0] / phases[k]).real > _ALONG:
         return k  # it is broken, and its far side is fed through the loads, with its voltage reversed
     is_slight = abs(end.v[0]) < _SLIGHT * abs(end.v[1])
     lag = _LAGS.get(line.earthing or ("isolated" if is_slight else ""), _USUAL_LAG)
@@ -82,11 +80,13 @@ def _faulted_phase(line: LineModel, end: End, neutral: Neutral) -> int:
 
 
 def _side(line: LineModel, end: End, neutral: Neutral) -> str:
-    """By the energy if the fault's beginning shows it, or else by the steady currents.
+    """By the first surge or the energy, if the fault's beginning shows them, or else by the steady currents.
 
     A healthy feeder is a capacitance to earth. A faulted one shows the rest of the network, reversed. With a
     coil, that too may look like a capacitance, and only its losses tell.
     """
+    if neutral.surge:
+        return FORWARD if neutral.surge < 0 else REVERSE
     if abs(neutral.energy_j) > neutral.error_j:
         return FORWARD if neutral.energy_j < 0 else REVERSE
 

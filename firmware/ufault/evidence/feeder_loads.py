@@ -69,7 +69,7 @@ def is_load(line: LineModel, end: End, loop: Loop, drawn: list[complex]) -> bool
 
 
 def _returns_through_the_earth(line: LineModel, end: End, drawn: list[complex]) -> bool:
-    """As no load on three wires does. What has always flowed may be load, unless the file says three wires."""
+    """As no load on three wires does. With no `earthing`, what has always flowed may be a load's."""
     if line.earthing == "four-wire" or not (line.earthing or end.pre):
         return False
     unsure_a = _LOAD_RESIDUAL * abs(drawn[2]) + line.instrument_error * abs(end.di[1])

@@ -11,13 +11,15 @@ class Neutral:
     It `is_steady` if it is a sine wave there. If it is mostly a trapped charge, `struck` is the faulted
     phase's channel. `noise_a` is the RMS noise in one sample of the residual current.
 
-    The rest are 0 unless the record shows the fault's beginning. `energy_j` is what the zero sequence had
-    carried into the line by that cycle, and `error_j` how far noise and the instruments may put it out.
+    The rest are 0 unless the record shows the fault's beginning. `surge` is 1 if the first charge flowed into
+    the line, and -1 if out of it. `energy_j` is what the zero sequence had carried into the line by that
+    cycle, and `error_j` how far noise and the instruments may put it out.
     `mean_square_v` is the neutral's voltage's, in the same cycle.
     """
 
     def __init__(self, phasors: list[complex]) -> None:
         self.phasors = phasors
         self.is_steady = False
+        self.surge = 0
         self.struck: int | None = None
         self.noise_a = self.energy_j = self.error_j = self.mean_square_v = 0.0

@@ -3,6 +3,9 @@
 A healthy feeder is passive, so it can only take that energy in, to charge its capacitance to earth. A faulted
 one gives it out, to the other feeders and the coil. That holds at every instant, whatever the earthing, the
 coil's tuning or the fault's resistance.
+
+A sudden fault moves that charge within a few samples. Its sign then tells the same, even if the arc goes out
+at once, or a CVT makes the voltage late.
 """
 
 from cmath import phase
@@ -20,13 +23,14 @@ _CYCLE = const(32)
 _STEP = const(8)
 _NEARLY_FULL = const(0.7)  # of the largest voltage in the capture
 _LONGEST_RISE = const(96)  # samples; over more, an error in the angles outweighs a healthy feeder's energy
-_STRIKE = const(8)  # samples in which an arc has charged the network, and not yet discharged it
+_SURGE = const(6)  # samples in which an arc has charged the network, and not yet discharged it
 _SHORT_CIRCUIT = const(0.1)  # of the phase voltage, in the negative sequence
 # Negative over zero sequence. A pole that opens moves the phases' sum too, but it moves both sequences alike.
 _POLE_OPEN = const(0.5)
 _STEADY = const(0.15)  # of the neutral's voltage: by how much it may differ from a cycle before
 _GONE = const(0.2)  # of the largest voltage: a wave that no coil has kept ringing
 _SHARP = const(0.5)  # of the peak, in two samples; a sine wave moves by 0.39 at most
+_ALIKE = const(0.5)  # the correlation of two waves
 _SURE = const(4)  # standard errors
 
 
@@ -60,8 +64,6 @@ def measure_neutral(
     neutral.is_steady = abs(direct_v) < wave_v / 2 and later_v > (1 - _STEADY) * wave_v
     if measured.pre and (abs(direct_v) > wave_v or later_v < _GONE * largest_v):
         neutral.struck = _struck(capture, inputs, max(inception - GUARD, 0), first + _CYCLE)
-    if neutral.struck is not None:
-        risen = inception + _STRIKE  # as the arc goes out, the energy may flow back again
 
     # Whole cycles of load, ending just before the inception.
     healthy = min((measured.pre_window[1] - measured.pre_window[0]) // _CYCLE, (inception - GUARD) // _CYCLE)
@@ -75,8 +77,10 @@ def measure_neutral(
     unsteady_v = max(abs(volts[n] - volts[n - _CYCLE]) for n in range(_CYCLE, healthy * _CYCLE + 1))
     clipped = any(capture.unclipped(k, load_first, risen) for k in (3, 4, 5))
     if unsteady_v < _STEADY * largest_v and not clipped:
-        amperes = _sums(capture, inputs, 3, load_first, risen)
-        _add_energy(neutral, inputs, _changes(volts, healthy), _changes(amperes, healthy), healthy)
+        volts = _changes(volts, healthy)
+        amperes = _changes(_sums(capture, inputs, 3, load_first, risen), healthy)
+        neutral.surge = _surge(volts[: GUARD + _SURGE], amperes, neutral.noise_a)
+        _add_energy(neutral, inputs, volts, amperes, healthy)
     return neutral
 
 
@@ -125,6 +129,20 @@ def _changes(values: list[float], healthy: int) -> list[float]:
     stop = healthy * _CYCLE
     usual = [sum(values[n:stop:_CYCLE]) / healthy for n in range(_CYCLE)]
     return [values[n] - usual[n % _CYCLE] for n in range(stop, len(values))]
+
+
+def _surge(volts: list[float], amperes: list[float], noise_a: float) -> int:
+    """1 if the charge that first flows follows the voltage, as a capacitance's does. -1 if it is the
+    reverse of that, and 0 if it is neither or is lost in noise."""
+    charge = product = charge_squares = volt_squares = 0.0
+    for n in range(len(volts)):
+        charge += amperes[n]
+        product += charge * volts[n]
+        charge_squares += charge * charge
+        volt_squares += volts[n] * volts[n]
+    is_clear = charge_squares > (_SURE * noise_a * len(volts)) ** 2
+    is_alike = abs(product) > _ALIKE * charge_squares**0.5 * volt_squares**0.5
+    return (1 if product > 0 else -1) if is_clear and is_alike else 0
 
 
 def _add_energy(

@@ -184,3 +184,10 @@ def test_inspect_takes_a_broken_conductor_for_no_short_circuit(line):
     [records] = simulate(unearthed("coil"), [Case(events=(BrokenConductor("B", "J-R", 1),))])
     found = inspect(records["S"], line)
     assert found.fault_type is None and "broken conductor" in found.warnings[-1]
+
+
+def test_a_cvts_ringing_does_not_turn_the_direction(relay):
+    line = load_line(EXAMPLES / "feeder/feeder.toml")
+    faults = [Fault("BG", place, 3, 1, angle) for place in ("cross-harbour", "S") for angle in (228, 269)]
+    cases = [Case(one, instruments={"S": Instruments(cvt_burden=0.3)}) for one in faults]
+    assert [one.earth_fault for one in answers(relay, line, cases)] == [side_of(one) for one in faults]

@@ -64,6 +64,11 @@ def test_a_fault_to_earth_needs_the_residual(fault_type):
     assert_located(faultloc.locate(line, with_residual_for_ib(record)), fault_type)
 
 
+def test_a_resistors_earth_fault_on_the_phase_with_no_ct_keeps_its_direction():
+    line, record = simulated("resistor", "BG")
+    assert_located(faultloc.locate(line, with_residual_for_ib(record)), "BG")
+
+
 def test_an_earth_fault_that_two_cts_do_not_see_is_never_none():
     line, record = simulated("solid", "BG", ohm=60)
     assert faultloc.locate(line, without_ib(record)).verdict == "unknown"

@@ -217,7 +217,7 @@ def _by_the_faults_pattern(
 
 
 def _by_the_flow(line: Line | None, dip_v: complex, load: Phasors, added_a: complex) -> _Ratio | None:
-    """On a radial feeder, a current above the load's can only flow outwards, and lower its phase's voltage."""
+    """On a radial feeder, a current above the load's can only flow outwards, and lower its voltage."""
     if not (line and line.radial) or line.unearthed or abs(added_a) < _ABOVE_LOAD * np.abs(load).max():
         return None
     source_ohm = -dip_v / added_a
