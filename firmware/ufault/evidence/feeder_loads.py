@@ -23,7 +23,7 @@ _LOCKED_ROTOR = const(7)
 _COLD_LOAD = const(3)
 _SINGLE_PHASE = const(0.08)  # of those with no reactance; with some, the whole rating
 _LOAD_RESIDUAL = const(0.3)  # zero over negative sequence; more than the CTs' errors make of a load
-_STANDING_UNBALANCE = const(0.3)  # negative over positive sequence, in a feeder's usual load
+STANDING_UNBALANCE = const(0.3)  # negative over positive sequence, in a feeder's usual load
 _SURE = const(4)  # standard errors
 
 
@@ -64,7 +64,7 @@ def is_load(line: LineModel, end: End, loop: Loop, drawn: list[complex]) -> bool
     if not is_slight(line, end) or to_earth:
         return False
     if not end.pre:
-        return abs(drawn[2]) < _STANDING_UNBALANCE * abs(drawn[1]) + _SINGLE_PHASE * rating_a / 3
+        return abs(drawn[2]) < STANDING_UNBALANCE * abs(drawn[1]) + _SINGLE_PHASE * rating_a / 3
     return max(drawn_a) < (_SINGLE_PHASE if like_a_fault or not far_beyond else 1) * rating_a
 
 

@@ -1,5 +1,6 @@
 """A broken conductor or a blown fuse: one phase or two lose load, while the voltages stay."""
 
+from ufault.evidence.feeder_loads import STANDING_UNBALANCE
 from ufault.model.end import End
 from ufault.model.fault_type import ALONE, from_ratio
 from ufault.model.line import LineModel
@@ -32,8 +33,10 @@ def _lost_a(line: LineModel, end: End) -> list[float]:
     before, change = end.sequences_before()[1], end.di
     fell = (change[1] * conj(unit(before[1]))).real < -abs(change[1]) / 2
     fell = fell and abs(end.i[1]) < abs(before[1])
-    unbalanced = abs(change[2]) > _UNBALANCED * abs(change[1]) and abs(end.i[2]) > abs(before[2])
-    if not (fell and unbalanced):
+    # An earlier fault that clears takes its unbalance away. So does a break in four wires' heaviest phase.
+    was_load = line.earthing == "four-wire" and abs(before[2]) < STANDING_UNBALANCE * abs(before[1])
+    is_new = was_load or abs(end.i[2]) > abs(before[2])
+    if not (fell and is_new and abs(change[2]) > _UNBALANCED * abs(change[1])):
         return [0, 0, 0]
     alone = line.earthing != "four-wire" and from_ratio(change[2] / change[1], False) in ALONE
     if line.earthing != "four-wire" and abs(change[0]) > _UNBALANCED * abs(change[2]) + line.no_current_a:

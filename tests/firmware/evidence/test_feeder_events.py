@@ -191,3 +191,10 @@ def test_a_cvts_ringing_does_not_turn_the_direction(relay):
     faults = [Fault("BG", place, 3, 1, angle) for place in ("cross-harbour", "S") for angle in (228, 269)]
     cases = [Case(one, instruments={"S": Instruments(cvt_burden=0.3)}) for one in faults]
     assert [one.earth_fault for one in answers(relay, line, cases)] == [side_of(one) for one in faults]
+
+
+def test_a_break_that_evens_out_four_wires_load_is_named(relay):
+    """Only phase C has the last lateral."""
+    case = Case(events=(BrokenConductor("C", "X-Y", 0.1),))
+    [result] = answers(relay, replace(FEEDER, earthing="four-wire"), [case])
+    assert codes(result) == ["open-conductor"]
