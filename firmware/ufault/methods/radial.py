@@ -75,14 +75,14 @@ def radial(fault: Fault) -> Profile:
     line, end, loop = fault.line, fault.ends[0], fault.faulted_loop
     # Each phase of a four-wire feeder has loads of its own, and it is the faulted one's that matter.
     by_phase = loop.single and line.earthing == "four-wire" and not end.acb
-    feeder = Feeder(
-        line, end.measured.frequency_hz / line.frequency_hz, loop.fault_type[0] if by_phase else ""
-    )
+    phase = loop.fault_type[0] if by_phase else ""
+    feeder = Feeder(line, end.measured.frequency_hz / line.frequency_hz, phase)
     zero, aerial = feeder.admittances(_load_siemens(line, end, loop, by_phase))
 
     # By the changes, so that an unbalanced load and the CTs' errors under it drop out.
     amperes = [end.di[k] - siemens * end.dv[k] for k, siemens in enumerate((zero[0], aerial[0], aerial[0]))]
     unbalance = _unbalance_a(line, end, aerial[0])
+    uneven = _uneven_shares(feeder, end, phase)
     trials: list[Trial | None] = [Trial(line, loop, end.v, amperes, 0j)]
     for node, span in enumerate(feeder.spans, 1):
         near, run = trials[span.parent], span.run
@@ -92,11 +92,24 @@ def radial(fault: Fault) -> Profile:
         beyond = (zero[node], aerial[node], aerial[node])
         load_share = abs(aerial[node] / (aerial[0] or 1))
         passing = [near.amperes[k] + load_share * unbalance[k] for k in range(3)]
+        if uneven and end.pre:
+            by_laterals = to_sequence([end.pre[3 + k] * uneven[k][node] for k in range(3)])
+            passing = [passing[k] + by_laterals[k] for k in range(3)]
         volts, amperes = _carried(run, beyond, near, passing)
         if run.matrix and not end.acb:
             volts = _less_asymmetry(run, volts, [passing[k] + beyond[k] * volts[k] for k in range(3)])
         trials.append(Trial(line, loop, volts, amperes, near.path_ohm + run.ohm[AERIAL]))
     return Profile(feeder, trials, (zero[0], aerial[0]))
+
+
+def _uneven_shares(feeder: Feeder, end: End, phase: str) -> list[list[float]]:
+    """On four wires, the laterals put each phase's load in other places. For each phase and node: the share
+    of that load which passes there, less what the `feeder`, loaded as `phase` is, takes it to be."""
+    has_laterals = any(len(span.run.phases) < 3 for span in feeder.spans)
+    if feeder.line.earthing != "four-wire" or not has_laterals or end.acb:
+        return []
+    taken = feeder.load_shares(phase)
+    return [[true - one for true, one in zip(feeder.load_shares(name), taken)] for name in "ABC"]
 
 
 def _can_hold(run: Run, loop: Loop, acb: bool) -> bool:

@@ -33,6 +33,10 @@ class Run:
         is_even = "transposed_at_km" in self.data or "phases" in self.data
         self.matrix: list[list[list[float]]] | None = None if is_even else self.data.get("z_ohm_per_km")
 
+    def load_weight(self, phase: str) -> float:
+        """What that phase takes of the run's load, over an even third. It is 1 for no particular phase."""
+        return 3 * (phase in self.phases) / len(self.phases) if phase else 1
+
 
 class Span:
     """Of those in its `run`, the one `number` from the near end. `parent` is the node that feeds it."""
@@ -95,7 +99,7 @@ class Feeder:
         """From the node `first`. Gives the node at the run's far end. What lies along a span is shared
         between its ends."""
         nodes = [first]
-        weight = 3 * (self._phase in run.phases) / len(run.phases) if self._phase else 1
+        weight = run.load_weight(self._phase)
         load = 0j if self.lists_loads else complex(weight * run.span_km / 2)
         charging = [run.section.y[wave] * run.span_km / 2 for wave in (ZERO, AERIAL)]
         for number in range(run.count):
@@ -114,6 +118,18 @@ class Feeder:
             self._loads[nodes[number]] += load * (number + 1 - spans)
             self._loads[nodes[number + 1]] += load * (spans - number)
         return nodes[-1]
+
+    def load_shares(self, phase: str) -> list[float]:
+        """The share of that phase's load that passes the middle of each node's span."""
+        shares = [0.0] * (len(self.spans) + 1)
+        for node in range(len(self.spans), 0, -1):
+            span = self.spans[node - 1]
+            run = span.run
+            load = sum(run.data.get("loads", [])[1::3]) / run.count if self.lists_loads else run.span_km
+            load *= run.load_weight(phase)
+            shares[span.parent] += shares[node] + load
+            shares[node] += load / 2
+        return [share / (shares[0] or 1) for share in shares]
 
     def admittances(self, load_siemens: complex) -> tuple[list[complex], list[complex]]:
         """Of each node and all beyond it, in the zero and the other sequences.

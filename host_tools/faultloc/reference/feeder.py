@@ -35,7 +35,6 @@ _NEUTRAL_MOVED = 0.1
 _HELD = 0.75  # what a motor's start or a cold load leaves, even at the feeder's weakest place
 # Shares of the load's current.
 _LEAST_UNBALANCE = 0.04  # of negative sequence; single-phase loads come and go by less
-_LARGEST_STEP = 3  # a balanced change that is larger and resistive may be a fault
 _MOST_LOST = 2  # a change that is larger is no loss of load, whatever its angle
 _FOLLOWS_VOLTAGE = 0.1  # of what an impedance's current would change by
 
@@ -160,8 +159,6 @@ def _in_front(model: Conductors, measured: Measurement) -> Result:
     feeder = Feeder(model.line, model.frequency_hz)
     loaded = feeder.drawing(end)
     voltage_holds = np.abs(loaded.fault_at_each_node(end)[0]).min() > _HELD * _phase_v(end)
-    if voltage_holds and _is_balanced(end) and largest(end.change[3:]) < _LARGEST_STEP * _load_a(end):
-        return Result("none", RADIAL)
 
     fault_a = loaded.unexplained_a(end)
     grounded = _has_residual(fault_a) or abs(end.change[:3].mean()) > _NEUTRAL_MOVED * _phase_v(end)

@@ -29,7 +29,7 @@ def recorded(earthing, fault):
     ("earthing", "fault"),
     [
         ("four-wire", Fault("AG", "J-R", 1, 40)),
-        ("four-wire", Fault("CG", "X-Y", 2, 1)),
+        ("four-wire", Fault("CG", "X-Y", 2, 10)),
         ("solid", Fault("ABC", "J-R", 9.5, 2)),
         ("resistor", Fault("BG", "J-R", 6, 40)),
         ("isolated", Fault("CAG", "X-J", 2, 2)),
@@ -61,7 +61,7 @@ def test_each_phase_of_a_four_wire_feeder_has_its_own_load(relay):
     """The laterals load C most, and B least. Taken as balanced, these faults read 0.8 km and 0.7 km off."""
     for kind in ("BG", "CG"):
         result = relay.locate(*recorded("four-wire", Fault(kind, "J-R", 8, 40)))
-        assert (result.section, result.distance_km) == ("J-R", pytest.approx(8, abs=0.15))
+        assert (result.section, result.distance_km) == ("J-R", pytest.approx(8, abs=0.07))
 
 
 def test_with_b_and_c_swapped_a_lateral_is_still_searched(relay):

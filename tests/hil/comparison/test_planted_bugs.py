@@ -138,7 +138,7 @@ BUGS = {
         **SHORT,
     ),
     "an earth fault's direction": Bug(
-        "verdict", "evidence/earth_fault.py", "neutral.energy_j < 0", "neutral.energy_j > 0", **EARTHED
+        "verdict", "evidence/earth_fault.py", "neutral.surge < 0", "neutral.surge > 0", **EARTHED
     ),
     "an earth fault's phase": Bug(
         "earth-fault", "pipeline/reports.py", 'found["fault_type"][0]', '"A"', **EARTHED

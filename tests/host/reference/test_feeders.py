@@ -179,3 +179,7 @@ def test_radial_is_for_feeders_and_is_their_only_method():
     assert codes(reference.locate(feeder("four-wire"), record, "takagi")) == ["no-reference"]
     with pytest.raises(InputError, match="radial = true"):
         reference.locate(PLAIN, record, "radial")
+
+
+def test_a_small_balanced_change_that_fits_a_fault_is_not_called_none():
+    assert located("solid", Case(Fault("ABC", "S-J", 0.3, 45), feeder=Feeder(load_mw=4))).verdict == "unknown"
