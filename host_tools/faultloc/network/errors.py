@@ -20,17 +20,17 @@ class MissingExtra(InputError):
 
 
 @contextmanager
-def computable(place: object) -> Iterator[None]:
+def computable(place: object, *also: type[Exception]) -> Iterator[None]:
     """Turns a matrix that the arithmetic cannot handle into an error in the model at `place`."""
     import numpy as np
 
     try:
         with np.errstate(all="ignore"):
             yield
-    except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError):
+    except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError, *also):
         raise ModelError(
-            f"{place}: an impedance, a length or a rating is too large or too small to compute with. "
-            "Check the model's values and units."
+            f"{place}: an impedance, a length or a rating is no number, or too large or too small to "
+            "compute with. Check the model's values and units."
         ) from None
 
 

@@ -39,6 +39,7 @@ def forked(monkeypatch):
         pytest.param("New Line.big bus1=sub bus2=zz phases=20000", "line 2: OpenDSS", marks=on_linux),
         ("New Line.big bus1=x bus2=y phases=17", "line.big has 17 conductors"),
         ("Edit Transformer.main windings=60", "transformer.main has 60 terminals"),
+        ("Edit Load.school vlowpu=nan", "load.school: .* no number"),
         ("Edit Line.orchard r1=1e300", "line.orchard: an impedance"),
     ],
 )

@@ -26,7 +26,8 @@ from faultloc.network.readings.taps import FAULT, PREFAULT
 _DROPPED_SIGMA = 0.5
 _CLOCK_SIGMA_RAD = 1.0  # as good as unknown
 _MOST_PU = 1.8  # a healthy phase's voltage in an earth fault
-_SITES_AT_ONCE = 48
+# Each site at once takes a few arrays as long as the unknowns, so a very large network takes fewer.
+_MOST_SITES_AT_ONCE, _SITES_BY_UNKNOWNS = 48, 1_200_000
 
 
 @dataclass(frozen=True)
@@ -119,8 +120,9 @@ class Estimator:
     def at_sites(self, site: Indices) -> tuple[Complexes, Floats]:
         """`follows` for sites' ends, and the covariance that is left in their real and imaginary parts."""
         new = [one for one in np.unique(site).tolist() if one not in self._at_site]
-        for first in range(0, len(new), _SITES_AT_ONCE):
-            self._work_out(new[first : first + _SITES_AT_ONCE])
+        at_once = min(_MOST_SITES_AT_ONCE, _SITES_BY_UNKNOWNS // self.unknowns.count + 1)
+        for first in range(0, len(new), at_once):
+            self._work_out(new[first : first + at_once])
         follows, covariance = map(np.array, zip(*map(self._at_site.get, site.ravel().tolist()), strict=True))
         return follows.reshape(*site.shape, *follows.shape[1:]), covariance.reshape(
             *site.shape, *covariance.shape[1:]

@@ -141,7 +141,7 @@ class Circuit:
     def _element(self, engine: Any, name: str, nodes: Any) -> Element:
         if not all(0 <= node < len(self.volts) for node in nodes):
             raise ModelError(f"{self.path}: {name} has a terminal on no bus. Give it all its buses.")
-        with computable(f"{self.path}, {name}"):
+        with computable(f"{self.path}, {name}", ValueError):  # OpenDSS prints NaN as dashes
             return self._read_element(engine, name, nodes)
 
     def _read_element(self, engine: Any, name: str, nodes: Any) -> Element:
