@@ -24,10 +24,11 @@ def computable(place: object, *also: type[Exception]) -> Iterator[None]:
     """Turns a matrix that the arithmetic cannot handle into an error in the model at `place`."""
     import numpy as np
 
+    failures: tuple[type[Exception], ...] = (np.linalg.LinAlgError, OverflowError, ZeroDivisionError, *also)
     try:
         with np.errstate(all="ignore"):
             yield
-    except (np.linalg.LinAlgError, OverflowError, ZeroDivisionError, *also):
+    except failures:
         raise ModelError(
             f"{place}: an impedance, a length or a rating is no number, or too large or too small to "
             "compute with. Check the model's values and units."

@@ -13,7 +13,7 @@ import numpy as np
 
 from faultloc.lines.line import Line
 from faultloc.records.record import Floats
-from faultloc.reference.components import Complexes, Loop, across
+from faultloc.reference.components import Complexes, Loop, across, largest
 from faultloc.reference.conductors import Conductors, Leg, amperes, volts
 from faultloc.tuning.measuring import Measured, Unusable
 from faultloc.tuning.unknowns import Circumstances, Installation
@@ -55,10 +55,10 @@ class Equations:
             raise Unusable("a series capacitor or an unrecorded branch lies between it and its records")
         if len(self._starts) == 1 and any(end.pre is None for end in measured.ends.values()):
             raise Unusable("its record lacks the load before the fault, which one end needs")
-        ends = measured.ends.values()
-        self._pre_sigma_v = _VOLTAGE_NOISE * max(
-            np.abs([end.fault[:3], (end.change - end.fault)[:3]]).max() for end in ends
-        )
+        states = [
+            state for end in measured.ends.values() for state in (end.pre, end.fault) if state is not None
+        ]
+        self._pre_sigma_v = _VOLTAGE_NOISE * max(largest(volts(state)) for state in states)
         self._sigma_v = self._fault_sigma_v(conductors)
 
     def _is_recorded(self, conductors: Conductors, leg: Leg) -> bool:
