@@ -9,7 +9,7 @@ import time
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from faultloc.analysis.describing import time_apart
+from faultloc.quantities import time_apart
 from faultloc.records.waveforms import CHANNELS
 from faultloc.reports.wording import earth_fault_words
 from faultloc.result import Finding

@@ -30,3 +30,9 @@ def spelt(value: float, unit: str) -> str:
     fitting = [prefix for prefix, one in _PREFIXES.items() if one <= abs(amount)]
     prefix = max(fitting, key=_PREFIXES.__getitem__, default="m" if amount else "")
     return f"{amount / _PREFIXES[prefix]:.4g} {prefix}{base}"
+
+
+def time_apart(seconds: float) -> str:
+    hours, rest = divmod(round(abs(seconds)), 3600)
+    parts = zip((hours, *divmod(rest, 60)), ("h", "min", "s"), strict=True)
+    return " ".join(f"{count} {unit}" for count, unit in parts if count) or f"{abs(seconds):.2f} s"

@@ -27,12 +27,6 @@ def iso_time(time_ns: int) -> str | None:
     return (datetime(1970, 1, 1) + timedelta(microseconds=time_ns // 1000)).isoformat("T", "milliseconds")
 
 
-def time_apart(seconds: float) -> str:
-    hours, rest = divmod(round(abs(seconds)), 3600)
-    parts = zip((hours, *divmod(rest, 60)), ("h", "min", "s"), strict=True)
-    return " ".join(f"{count} {unit}" for count, unit in parts if count) or f"{abs(seconds):.2f} s"
-
-
 def described(request: Request, result: Result) -> Result:
     """`result` is the answer to `request`, from any target."""
     result = within_reason(request, without_guesses(request, result))

@@ -8,9 +8,9 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from datetime import datetime
 
-from faultloc.analysis.describing import time_apart
 from faultloc.lines.line import Line, Section
 from faultloc.lines.units import KM_PER_MILE
+from faultloc.quantities import time_apart
 from faultloc.result import EndSummary, Finding, OtherPlace, Result
 from faultloc.waves import METHOD as TRAVELLING_WAVE
 from faultloc.waves.findings import REFUSALS as WAVE_REFUSALS

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from faultloc.analysis.describing import described, time_apart
+from faultloc.analysis.describing import described
 from faultloc.analysis.given import Given
 from faultloc.analysis.locating import with_waves
 from faultloc.analysis.request import Path as AnyPath
@@ -23,6 +23,7 @@ from faultloc.analysis.scanning.waves import Gathered, with_their_waves
 from faultloc.errors import InputError
 from faultloc.lines.file import load_line
 from faultloc.lines.line import Line
+from faultloc.quantities import time_apart
 from faultloc.result import Finding, Result
 from faultloc.routes import routes_of
 
