@@ -42,6 +42,8 @@ def checked(line: Line, records: Mapping[str, Record], result: Result) -> Result
         if result.section == section.name and result.interval_km:
             result = replace(result, interval_km=(0.0, section.length_km))
     doubts = [*_by_its_constants(line), *_by_the_relays(line, records), *_by_both_ends(line, result)]
+    if doubts and result.verdict == "external" and len(result.terminals) == 1:
+        result = replace(result, verdict="unknown")  # by the true data, it may not be beyond the far end
     return result.noting(Finding(CODE, None, f"{doubt}; {_SUSPECTS}") for doubt in doubts[:1])
 
 

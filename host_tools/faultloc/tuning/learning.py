@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import statistics
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -27,6 +28,8 @@ _FALSE_ALARMS = 1e-4
 _MOST_EXCESS = 4.0  # the equations are off by twice what was assumed
 _MOST_ODD_SHARE = 1 / 3
 _SUSPECT_CHANGE = 0.25  # of X1, which conductors' spacing hardly moves
+_PLACE_KM = 0.4  # how well a patrol or a wave gives a place
+_STANDS_OUT = 10  # times the usual error
 
 _ODD = "it disagrees with the other faults. Check its place, and which end that is measured from"
 _DISAGREE = (
@@ -52,7 +55,7 @@ def tune(
     _check(file, faults)
     usable, left_out = _equations(file.line, faults)
     if len(usable) < LEAST_FAULTS:
-        reason = f"It takes {LEAST_FAULTS} usable faults with known places, and there are {len(usable)}."
+        reason = f"It takes {LEAST_FAULTS} usable faults with known places, and this has {len(usable)}."
         return Tuning(reason, left_out=left_out)
 
     unknowns = Unknowns(file.line)
@@ -71,6 +74,7 @@ def tune(
     except LineFileError as error:
         return replace(found, declined=f"The learned impedances make no real line. {error}")
     found = replace(found, checks=tuple(_each_left_out(file, fit, impedances)))
+    found = replace(found, warnings=(*found.warnings, *_suspect_places(found.checks)))
     if not is_better(found.checks):
         return replace(found, declined=_NO_BETTER)
     return replace(found, text=file.tuned_text(impedances, Path(folder or file.path.parent)))
@@ -140,6 +144,15 @@ def _warnings(impedances: Sequence[Impedance]) -> Iterator[str]:
                 f"X1 of {', '.join(one.sections)} comes out {ratio:.2f} times the file's. A wrong length, "
                 "unit, or CT or VT ratio would do the same: check those first."
             )
+
+
+def _suspect_places(checks: Sequence[Check]) -> Iterator[str]:
+    """One end's equations are too weak to refute a wrong place, but its check stands out."""
+    errors_km = [one.after_km for one in checks if one.after_km is not None]
+    usual_km = max(statistics.median(errors_km or [0]), _PLACE_KM)
+    suspects = [one.case for one in checks if (one.after_km or 0) > _STANDS_OUT * usual_km]
+    for case in dict.fromkeys(suspects):
+        yield f"{case} fits the new line far worse than the other faults do. Check its place."
 
 
 def _each_left_out(file: LineFile, fit: Fit, impedances: Sequence[Impedance]) -> Iterator[Check]:

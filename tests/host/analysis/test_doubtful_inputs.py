@@ -52,6 +52,10 @@ def test_line_data_that_cannot_be_right_is_named(line, ends, said):
     assert said in text and "the length and the units" in text
 
 
+def test_a_fault_is_not_beyond_a_line_whose_ohms_are_secondary():
+    assert locate(line_with(0.12), record("S")).verdict == "unknown"
+
+
 def test_an_impossible_section_is_searched_whole():
     assert covers(locate(line_with(12), record("S")))
 

@@ -114,6 +114,12 @@ def test_a_place_from_the_wrong_end_is_named_and_left_out(wrong):
     assert found.impedances[0].new_ohm_per_km == pytest.approx(Z1, rel=0.025)
 
 
+def test_a_wrong_place_that_one_end_cannot_refute_is_named(wrong):
+    [misplaced] = [replace(one, distance_km=68) for one in faults("a", "S")]
+    found = tune(wrong, [misplaced, *faults("bcde")])
+    assert not found.left_out and [text.split()[0] for text in found.warnings] == ["a"]
+
+
 def test_faults_between_phases_leave_z0_alone(wrong):
     line = line_from(tomllib.loads(sheet(Z1, Z0)), "truth")
     [records] = simulate(line, [Case(Fault("AB", "S-R", 55, 1), instruments=INSTRUMENTS)])
