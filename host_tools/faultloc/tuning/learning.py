@@ -29,7 +29,7 @@ _MOST_EXCESS = 4.0  # the equations are off by twice what was assumed
 _MOST_ODD_SHARE = 1 / 3
 _SUSPECT_CHANGE = 0.25  # of X1, which conductors' spacing hardly moves
 _PLACE_KM = 0.4  # how well a patrol or a wave gives a place
-_STANDS_OUT = 10  # times the usual error
+_STANDS_OUT = 3  # times the usual error
 
 _ODD = "it disagrees with the other faults. Check its place, and which end that is measured from"
 _DISAGREE = (
@@ -150,7 +150,8 @@ def _suspect_places(checks: Sequence[Check]) -> Iterator[str]:
     """One end's equations are too weak to refute a wrong place, but its check stands out."""
     errors_km = [one.after_km for one in checks if one.after_km is not None]
     usual_km = max(statistics.median(errors_km or [0]), _PLACE_KM)
-    suspects = [one.case for one in checks if (one.after_km or 0) > _STANDS_OUT * usual_km]
+    least_km = _STANDS_OUT * usual_km
+    suspects = [one.case for one in checks if (one.after_km or 0) > max(least_km, one.before_km or 0)]
     for case in dict.fromkeys(suspects):
         yield f"{case} fits the new line far worse than the other faults do. Check its place."
 

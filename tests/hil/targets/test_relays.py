@@ -77,10 +77,10 @@ def test_refused_settings_change_nothing(client):
 
 
 def test_settings_that_do_not_fit_the_heap_give_way_to_the_old_ones(monkeypatch):
-    def build(settings):
+    def build(settings, dft):
         if settings.terminal == "R":
             raise MemoryError
-        return Relay(settings)
+        return Relay(settings, dft)
 
     monkeypatch.setattr(server, "Relay", build)
     served = server.Server(port=None)

@@ -158,10 +158,11 @@ def test_the_status_channels_keep_their_time_axis_and_have_a_table(browser, page
 
 
 def test_nothing_of_an_event_is_cut_off_and_every_tower_is_listed(browser, page_width):
+    """`scan` searches one tower further than `locate`, since no other pair confirms the clocks' offset."""
     assert cut_off(browser, page_width) == []
     assert "Southgate" in text(browser, ".ends")
-    assert texts(browser, ".towers li > :first-child") == [f"T{k}" for k in range(83, 100)]
-    assert "T83 to T99" in text(browser, "#summary dl")
+    assert texts(browser, ".towers li > :first-child") == [f"T{k}" for k in range(83, 101)]
+    assert "T83 to T100" in text(browser, "#summary dl")
 
 
 @pytest.mark.parametrize("event", [PHONE], indirect=True)
