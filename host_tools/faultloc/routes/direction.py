@@ -22,6 +22,8 @@ _ADDED_WORD = re.compile(
 # A bay is named after the station at the line's other end.
 _POINTS_AWAY = re.compile(r"(?i)\b(to|towards?|from|bay|line|circuit|feeder|road)\b")
 _ADDED_MARK = re.compile(r"(?i)\d[\d/.]{0,15} ?(kv|кв)|\bs/s\b")
+_FROM_A_PLACE = re.compile(r"(?i)\bfrom\b(.+?)(?=\b(?:to|towards?)\b|$)")
+_FIRST_OF_TWO = re.compile(r"(?i)(.+?)(?:\bto\b|[-–—/>→])")
 _SHORTEST_NAME, _LONGEST_LABEL = 3, 100
 _NEAR_AN_END = 0.15  # of the route's length
 _AT_THE_JOINT_KM = 0.5
@@ -39,18 +41,46 @@ def oriented(draft: Draft, start: End, end: End) -> Route:
     """From the section's start. With nothing to go by, the file is taken to run that way."""
     backwards = runs_backwards(draft, start, end)
     if backwards is not None:
-        return draft.route.reversed() if backwards else draft.route
+        route = draft.route.reversed() if backwards else draft.route
+        if runs_backwards(replace(draft, origin=""), start, end) in (backwards, None):
+            return route
+        return _doubted(
+            route, "went by the distances' heading, but the names or joints say the opposite; check it"
+        )
     remedy = f"a point or a row named {start.names[0]!r} at that end"
     if draft.undirected:
         raise RouteError(f"{draft.source}: {draft.undirected}. Add {remedy}.")
     if numbering([tower.name for tower in draft.route.towers]) < 0:
-        doubt = f"the towers' numbers fall from {start.names[0]}, so it may run backwards; add {remedy}"
-        return replace(draft.route, doubts=(*draft.route.doubts, doubt))
-    return draft.route
+        sign = f"the towers' numbers fall from {start.names[0]}"
+    elif draft.origin:
+        sign = f"its distances count from {draft.origin!r:.40}, which is neither end's station"
+    elif _title_starts_at(draft, start, end, _FROM_A_PLACE) == end:
+        doubt = (
+            f"its title says that it runs from {end.names[0]}, so read it that way; add a row named so there"
+        )
+        return _doubted(draft.route.reversed(), doubt)
+    elif _title_starts_at(draft, start, end, _FIRST_OF_TWO) == end:
+        sign = f"its title names {end.names[0]} first"
+    else:
+        return draft.route
+    return _doubted(draft.route, f"{sign}, so it may run backwards; add {remedy}")
+
+
+def _doubted(route: Route, doubt: str) -> Route:
+    return replace(route, doubts=(*route.doubts, doubt))
+
+
+def _title_starts_at(draft: Draft, start: End, end: End, pattern: re.Pattern[str]) -> End | None:
+    places = (found[1] for title in draft.titles for found in pattern.finditer(title))
+    # Words such as "line" mean in a title no more than they say.
+    ends = (_named(Mark(_POINTS_AWAY.sub(" ", place), None), start, end) for place in places)
+    return next(filter(None, ends), None)
 
 
 def runs_backwards(draft: Draft, start: End, end: End) -> bool | None:
-    """By the stations that are named at its ends, or else by the joints. None if they do not tell."""
+    """By its distances' heading, the stations named at its ends, or the joints. None if they do not tell."""
+    if draft.origin and (origin := _named(Mark(draft.origin, None), start, end)):
+        return origin == end
     first, last = ({_named(mark, start, end) for mark in marks} for marks in _at_its_ends(draft))
     # A name that is at both ends is the line's, and says nothing.
     first, last = first - last, last - first

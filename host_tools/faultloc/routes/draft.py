@@ -29,13 +29,16 @@ class Mark:
 @dataclass(frozen=True, eq=False)
 class Draft:
     """`source` is the file or sheet. `end_rows` are a table's first and last rows, if its order held.
-    `undirected` says why the file's own direction means nothing, if it does not."""
+    `undirected` says why the file's own direction means nothing, if it does not. `origin` is the place
+    that a heading counts the distances from, and `titles` are the lines above the headings."""
 
     source: str
     route: Route
     marks: Sequence[Mark]
     end_rows: tuple[Sequence[Mark], Sequence[Mark]] = ((), ())
     undirected: str = ""
+    origin: str = ""
+    titles: tuple[str, ...] = ()
 
 
 def check_count(source: str, points: int) -> None:

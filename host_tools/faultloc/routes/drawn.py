@@ -14,10 +14,11 @@ from faultloc.routes.listed import through_towers
 from faultloc.routes.map_files import read_shapes
 from faultloc.routes.names import by_number, numbering
 from faultloc.routes.route import Point, Route, RouteError
-from faultloc.routes.strays import in_place
+from faultloc.routes.strays import Flags, in_place, sound_spans
 
 # A hand-drawn path misses its towers, and its own pieces, by less. Anything further off is something else.
 _ON_THE_PATH_KM = 0.2
+_AT_A_TOWER_KM = 0.05
 _IN_SERIES = 0.8  # of the towers, for their numbers to show which ones are out of place
 
 
@@ -28,7 +29,9 @@ def read_drawn(path: Path, length_km: float) -> Draft:
         draft = through_towers(str(path), marks, length_km, is_table=False)
         return Draft(draft.source, draft.route, [*marks, *shapes.areas], undirected=draft.undirected)
     drawn = _joined(path, pieces)
-    bends = [drawn[k] for k in in_place(in_space(drawn), length_km)]
+    points = in_space(drawn)
+    is_sound = sound_spans(points, _joins_towers(points, marks))
+    bends = [drawn[k] for k in in_place(points, length_km, is_sound)]
     kms = chainage_km(in_space(bends)).tolist()
     towers, doubts = _towers_on(in_space(bends), [mark for mark in marks if mark.name])
     if len(bends) < len(drawn):
@@ -58,6 +61,15 @@ def _joined(path: Path, pieces: list[list[Position]]) -> list[Position]:
         whole += piece if to_first_km == gap_km else piece[::-1]
         last = ends[k, 1 if to_first_km == gap_km else 0]
     return whole
+
+
+def _joins_towers(bends: Floats, marks: Sequence[Mark]) -> Flags:
+    """For each span of a path, whether a tower stands at both its ends."""
+    from scipy.spatial import KDTree
+
+    towers = KDTree(in_space([mark.position for mark in marks if mark.position]))
+    has_tower = np.isfinite(towers.query(bends, distance_upper_bound=_AT_A_TOWER_KM)[0])
+    return np.asarray(has_tower[:-1] & has_tower[1:])
 
 
 def _towers_on(bends: Floats, marks: Sequence[Mark]) -> tuple[list[Point], list[str]]:

@@ -9,9 +9,8 @@ import numpy as np
 from faultloc.routes.draft import Draft, Mark, misplaced, route_through, with_gaps_filled
 from faultloc.routes.geometry import Floats, chainage_km, in_space
 from faultloc.routes.names import numbering, some_of
-from faultloc.routes.ordering import Chain, best_chain, slot_for
+from faultloc.routes.ordering import Chain, best_chain, slot_for, turns_back
 from faultloc.routes.route import Point, RouteError
-from faultloc.routes.strays import doubles_back
 
 _KEPT_ITS_DIRECTION = 0.75  # the correlation between the file's order and the line's
 _MOST_STRAYS = 0.2  # of the towers, beyond the first
@@ -41,7 +40,7 @@ def through_towers(source: str, marks: Sequence[Mark], length_km: float, is_tabl
         doubts.append(
             f"the towers were out of order at {some_of(moved)}, so put them in turn; check the list"
         )
-    if turns := [names[kept[k]] for k in doubles_back(points[kept])]:
+    if turns := turns_back(points, names, np.array(kept)):
         doubts.append(f"the line doubles back at {some_of(turns)}; check the order and the coordinates there")
     kms = {mapped[k]: float(km) for k, km in zip(kept, chainage_km(points[kept]), strict=True)}
     rows = _with_unmapped_rows([mapped[k] for k in order], len(marks))

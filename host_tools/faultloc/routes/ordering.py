@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from faultloc.routes.geometry import Floats, between_km, spans_km
-from faultloc.routes.names import by_number
-from faultloc.routes.strays import Indices, cuts_too_much, doubles_back, in_place, usual_span_km
+from faultloc.routes.names import by_number, in_turn
+from faultloc.routes.route import MOST_STRETCH
+from faultloc.routes.strays import Indices, cuts_too_much, doubles_back, in_place, sound_spans, usual_span_km
 
 _SHORTER_KM = 0.1  # by less, another order is no better than the file's
 _STRAY_SPANS = 2  # what a stray costs, so that an order gains nothing by dropping towers
@@ -28,7 +29,8 @@ def best_chain(points: Floats, names: Sequence[str], length_km: float) -> Chain:
     """The file's order, or else that of the towers' numbers, or else the shortest way through them."""
 
     def chain(order: Indices) -> Chain:
-        kept = order[in_place(points[order], length_km)]
+        is_sound = sound_spans(points[order], in_turn([names[k] for k in order]))
+        kept = order[in_place(points[order], length_km, is_sound)]
         strays_km = _STRAY_SPANS * (len(order) - len(kept)) * usual_span_km(points[kept])
         return Chain(order, kept, float(spans_km(points[kept]).sum()) + strays_km)
 
@@ -41,15 +43,26 @@ def best_chain(points: Floats, names: Sequence[str], length_km: float) -> Chain:
         )
 
     best = chain(np.arange(len(points)))
-    if len(best.kept) == len(points) and not len(doubles_back(points)):
+    longest_km = (1 + MOST_STRETCH) * length_km
+    if (
+        len(best.kept) == len(points)
+        and not turns_back(points, names, best.kept)
+        and best.cost_km < longest_km
+    ):
         return best
     for numbered in (by_number(names), by_number(names)[::-1]):
         order = np.arange(len(points))
         order[sorted(numbered)] = numbered  # a station keeps its place among them
         best = better(best, chain(order))
-    if len(doubles_back(points[best.kept])) or best.cost_km > 2 * length_km:
+    if turns_back(points, names, best.kept) or best.cost_km > longest_km:
         best = better(best, chain(_from_end_to_end(points)))
     return best
+
+
+def turns_back(points: Floats, names: Sequence[str], kept: Indices) -> list[str]:
+    """The towers at which a chain doubles back, where their numbers and spans do not bear that out."""
+    is_sound = sound_spans(points[kept], in_turn([names[k] for k in kept]))
+    return [names[k] for k in kept[doubles_back(points[kept], is_sound)]]
 
 
 def _from_end_to_end(points: Floats) -> Indices:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import os
+from dataclasses import replace
 from pathlib import Path
 
 from faultloc.files.tables import Table
@@ -11,7 +12,10 @@ from faultloc.lines.line import Line, Section
 from faultloc.routes.direction import End, mentions, oriented, runs_backwards
 from faultloc.routes.draft import Draft
 from faultloc.routes.drawn import read_drawn
+from faultloc.routes.headings import titles
 from faultloc.routes.map_files import SUFFIXES
+from faultloc.routes.misnamed import with_checked_names
+from faultloc.routes.missing import missing_towers
 from faultloc.routes.names import some_of
 from faultloc.routes.route import MOST_STRETCH, Route, RouteError
 from faultloc.routes.table import read_towers, tables_of_towers
@@ -53,7 +57,8 @@ def _draft_of(line: Line, section: Section) -> Draft | None:
 
 @functools.lru_cache(maxsize=256)
 def _finished(draft: Draft, length_km: float, start: End, end: End) -> Route:
-    return oriented(draft, start, end).stretched(length_km)
+    route = oriented(replace(draft, route=with_checked_names(draft.route)), start, end)
+    return replace(route, doubts=(*route.doubts, *missing_towers(route, length_km))).stretched(length_km)
 
 
 @functools.lru_cache(maxsize=256)
@@ -71,7 +76,7 @@ def _read(path: Path, changed_s: float, length_km: float, start: End, end: End) 
             f"{path}: the sheets {some_of([title, *others])} could each be this section's. "
             f"Name its sheet '{start.names[0]}-{end.names[0]}', or save it as a file of its own."
         )
-    return drafts[title]
+    return replace(drafts[title], titles=titles(path, sheets[title]))
 
 
 def _is_titled(title: str, start: End, end: End) -> bool:

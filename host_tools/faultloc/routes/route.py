@@ -11,6 +11,7 @@ from faultloc.routes.geometry import Position as Position
 
 # Sag and hills make conductors a few per cent longer than their route. More casts doubt on the towers.
 USUAL_STRETCH = 0.06
+GROUND_SHARE = 0.98  # of a section's length, as a rule
 # A route that is further off lacks a part or is in other units, and would name the wrong tower.
 MOST_STRETCH = 0.25
 

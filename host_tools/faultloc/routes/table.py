@@ -10,27 +10,29 @@ from pathlib import Path
 
 import numpy as np
 
-from faultloc.files.tables import Column, Row, Table, read_tables
+from faultloc.files.tables import Column, Row, Table, TableError, read_tables
 from faultloc.lines.units import KM_PER_MILE
 from faultloc.routes.draft import Draft, Mark, check_count, misplaced, route_through, with_gaps_filled
 from faultloc.routes.geometry import Position, in_space, spans_km
+from faultloc.routes.headings import FROM_A_STATION, LENGTHS, with_distances_from_a_station
 from faultloc.routes.listed import END_ROWS, through_towers
 from faultloc.routes.names import NAME_HEADING, by_number, tower_names
 from faultloc.routes.route import MOST_STRETCH, USUAL_STRETCH, Point, RouteError
 from faultloc.routes.strays import in_place
 
-_LENGTHS = {"km": 1, "m": 1e-3, "mi": KM_PER_MILE, "miles": KM_PER_MILE, "ft": KM_PER_MILE / 5280}
 _DEGREES = {"deg": 1, "degrees": 1, "°": 1, "dd": 1, "wgs84": 1, "wgs 84": 1}
 _COLUMNS = (
     Column("tower", pattern=NAME_HEADING),
-    Column("km", ("distance", "chainage"), required=False, units=_LENGTHS),
+    Column("km", ("distance", "chainage"), required=False, units=LENGTHS),
     Column("mi", ("miles",), required=False, units={}),
+    FROM_A_STATION,
     Column("latitude", ("lat",), required=False, units=_DEGREES),
     Column("longitude", ("lon", "long", "lng"), required=False, units=_DEGREES),
     # As a GIS exports them. They count only in a table that has nothing else.
     Column("x", required=False, units={}),
     Column("y", required=False, units={}),
 )
+_HEADINGS_NEEDED = "Head the towers' names tower. Head their places km, or latitude and longitude."
 _PART = r"(\d{1,3}(?:[.,]\d{1,15})?)"
 _WITH_HEMISPHERE = re.compile(rf"{_PART}(?:[°º ] ?{_PART}(?:['′’ ] ?{_PART})?)?[°º'′’\"″” ]{{0,3}}")
 # The first tower stands within a long span of the station. A greater distance may count from elsewhere.
@@ -43,10 +45,14 @@ _SPAN_ERROR_KM = 0.15  # distances are often rounded to 0.1 km
 def tables_of_towers(path: Path) -> Iterator[Table]:
     """Each sheet that gives places for towers."""
     found = False
-    for table in read_tables(path, _COLUMNS):
-        if _distance_column(table) or _position_columns(table):
-            found = True
-            yield table
+    try:
+        for table in read_tables(path, _COLUMNS):
+            if _distance_column(table) or _position_columns(table):
+                found = True
+                yield table
+    except TableError as error:
+        # The reader lists every column, but a route needs only some.
+        raise TableError(re.sub(r"Head the columns .*", _HEADINGS_NEEDED, str(error))) from None
     if not found:
         raise RouteError(f"{path}: gives no place for its towers. Add km, or latitude and longitude.")
 
@@ -58,13 +64,18 @@ def read_towers(table: Table, length_km: float) -> Draft:
         Mark(name, _position(row, *columns) if columns else None, tuple(row.by_heading.values()))
         for name, row in zip(names, table.rows, strict=True)
     ]
-    if column := _distance_column(table):
+    column = _distance_column(table)
+    if column == FROM_A_STATION.name:
+        table, origin = with_distances_from_a_station(table)
+        return replace(_by_distances(table, "km", marks, length_km), origin=origin)
+    if column:
         return _by_distances(table, column, marks, length_km)
     return through_towers(table.name, marks, length_km, is_table=True)
 
 
 def _distance_column(table: Table) -> str | None:
-    return next((name for name in ("km", "mi") if any(row.optional_text(name) for row in table.rows)), None)
+    names = "km", "mi", FROM_A_STATION.name
+    return next((name for name in names if any(row.optional_text(name) for row in table.rows)), None)
 
 
 def _position_columns(table: Table) -> tuple[str, str] | None:
@@ -140,7 +151,8 @@ def _with_checked_positions(points: list[Point]) -> tuple[list[Point], list[str]
     mapped = np.array([k for k, point in enumerate(points) if point.position])
     places = in_space([point.position for point in points if point.position])
     kms = np.array([points[k].km for k in mapped])
-    kept = in_place(places, kms[-1] - kms[0])
+    is_as_stated = abs(spans_km(places) - np.diff(kms)) < _SPAN_ERROR_KM
+    kept = in_place(places, kms[-1] - kms[0], is_as_stated)
     # No span is longer over the ground than along the line, so one end of such a span is out of place.
     too_long = spans_km(places[kept]) > (1 + USUAL_STRETCH) * np.diff(kms[kept]) + _SPAN_ERROR_KM
     kept = kept[~(np.append(too_long, False) | np.append(False, too_long))]

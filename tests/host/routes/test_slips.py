@@ -155,6 +155,43 @@ SOUND = {
 }
 
 
+def renamed(**names):
+    return changed(**{old: {"tower": new} for old, new in names.items()})
+
+
+def numbered(name_of):
+    return [t if t is FAULTED else t | {"tower": name_of(k + 1)} for k, t in enumerate(TOWERS)]
+
+
+def titled(title, towers):
+    name, text = table(towers)
+    return name, f"{title}\n{text}"
+
+
+SOUND |= {
+    "inserted towers": table(renamed(T13="T14A", T15="T14B", T16="T14/1")),
+    "a new number between two": table(numbered(lambda n: "T901" if n == 60 else f"T{n - (n > 60)}")),
+    "skipped numbers": table(numbered(lambda n: f"T{n + 6 * (n > 60) + 2 * (n > 90)}")),
+    "a restart at a tee": table(numbered(lambda n: f"T{n - 100 * (n > 100)}")),
+    "a restart near the end": table(numbered(lambda n: f"T{n - 118 * (n > 118)}")),
+    "numbered from both ends": table(numbered(lambda n: f"T{min(n, 122 - n)}")),
+    "miles and towers": table(numbered(lambda n: f"{n // 5}/{n % 5 + 1}")),
+    "angle towers alone": table([t for k, t in enumerate(TOWERS) if k % 7 == 6 or k in (0, 40, 120)], ALL),
+    "a title from the start": titled("Line from Northfield to Southgate", TOWERS),
+    "a serial number": table(extra(n=lambda k: k + 1), ("n", *MAPPED), ("No", "Location", "lat", "lon")),
+    "location numbers": table(extra(n=lambda k: k + 1), ("n", *MAPPED), ("Sl. No.", "Loc No.", "lat", "lon")),
+    "km from the start": table(TOWERS, ALL, ("tower", "km from Northfield", "lat", "lon")),
+    "km from the far end": table(
+        from_the_south(TOWERS), ALL, ("tower", "Distance from Southgate (km)", "lat", "lon")
+    ),
+    "metres from the far end": table(
+        [t | {"km": round(1000 * t["km"])} for t in from_the_south(TOWERS)],
+        ALL,
+        ("tower", "Chainage from Southgate S/S (m)", "lat", "lon"),
+    ),
+}
+
+
 @pytest.mark.parametrize("case", SOUND)
 def test_a_sound_file_gives_its_tower_and_no_warning(tmp_path, case):
     check(answer(line_with(tmp_path, *SOUND[case])))
@@ -188,6 +225,21 @@ MENDED = {
     "added at the end": (table([*TOWERS[:40], *TOWERS[41:], FAULTED]), "out of order"),
     "sorted as text": (table(sorted(stations(), key=lambda tower: tower["tower"])), "out of order"),
     "the halves swapped": (geojson(TOWERS[60:] + TOWERS[:60]), "out of order"),
+    "two names exchanged": (table(renamed(T41="T81", T81="T41")), "T81 as T41"),
+    "neighbours' names exchanged": (table(renamed(T41="T42", T42="T41"), ALL), "T42 as T41"),
+    "neighbours' positions exchanged": (
+        table(changed(T41=TOWERS[41] | {"tower": "T41"}, T42=FAULTED | {"tower": "T42"})),
+        "T4",
+    ),
+    "another tower's name": (kml(renamed(T41="T14")), "T14 as T41"),
+    "the names sorted alone": (
+        table([t | {"tower": n} for t, n in zip(TOWERS, sorted(t["tower"] for t in TOWERS), strict=True)]),
+        "sorted as text",
+    ),
+    "a title from the far end": (
+        titled("Schedule: from Southgate to Northfield", numbered(lambda n: f"S{122 - n}")[::-1]),
+        "runs from Southgate",
+    ),
     "the stations first": (kml([stations()[-1], *stations()[:-1]]), "out of order"),
     "a part turned, with no numbers": (
         table(UNNUMBERED[:20] + UNNUMBERED[70:19:-1] + UNNUMBERED[71:]),
@@ -210,6 +262,52 @@ def test_any_order_with_any_tower_astray_keeps_every_tower_in_its_place(tmp_path
     found = read_route(line, line.sections[0]).towers
     assert [tower.name for tower in found] == [tower["tower"] for tower in TOWERS]
     assert [tower.km for tower in found] == pytest.approx([SAG * tower["km"] for tower in TOWERS], abs=0.2)
+
+
+DOUBTED = {
+    "missing between T30 and T45": table(TOWERS[:30] + TOWERS[44:]),
+    "missing between T30 and T35": table(TOWERS[:30] + TOWERS[34:], ALL),
+    "starts at T6": table(TOWERS[5:]),
+    "starts at T5": table(stations("T1")[:3:-1]),
+    "out of turn at T411": table(renamed(T41="T411")),
+    "out of turn at T42": table(renamed(T41="T42")),
+    "out of turn at T50": table(renamed(T1="T50")),
+    "names Southgate first": titled("Southgate - Northfield 220 kV line", TOWERS),
+    "count from 'Eastby'": table(TOWERS, ALL[:2], ("tower", "km from Eastby")),
+    "say the opposite": table(stations(), ALL[:2], ("tower", "km from Southgate")),
+}
+
+
+@pytest.mark.parametrize("doubt", DOUBTED)
+def test_a_slip_with_no_certain_remedy_is_named(tmp_path, doubt):
+    [finding] = answer(line_with(tmp_path, *DOUBTED[doubt])).findings
+    assert finding.code == "route-position"
+    assert doubt in finding.text
+
+
+def walked(*legs):
+    """Towers 350 m apart, from each leg's bearing and number of spans."""
+    towers = [TOWERS[0]]
+    for bearing in (bearing for bearing, spans in legs for _ in range(spans)):
+        step = Geodesic.WGS84.Direct(*place(towers[-1])[::-1], bearing, 350)
+        at = {"latitude": step["lat2"], "longitude": step["lon2"]}
+        towers.append({"tower": f"T{len(towers) + 1}", "km": round(0.35 * len(towers), 2)} | at)
+    return towers
+
+
+@pytest.mark.parametrize("form", [table, lambda t: table(t, ALL), lambda t: geojson(t, t)])
+@pytest.mark.parametrize(
+    "legs",
+    [[(90, 50), (0, 3), (90, 1), (180, 3), (90, 65)], [(90, 119), (280, 3)]],
+    ids=["a loop", "a hook"],
+)
+def test_towers_in_turn_with_ordinary_spans_may_turn_back(tmp_path, legs, form):
+    towers = walked(*legs)
+    line = line_with(tmp_path, *form(towers))
+    route = read_route(line, line.sections[0])
+    assert route.doubts == ()
+    assert [tower.name for tower in route.towers] == [tower["tower"] for tower in towers]
+    assert route.surveyed_km == pytest.approx(towers[-1]["km"], abs=0.01)
 
 
 def test_a_hairpin_that_the_length_needs_is_kept(tmp_path):
@@ -286,6 +384,8 @@ def test_the_sections_own_sheet_is_found(tmp_path, other, title, own):
             lambda: ("t.kml", f"<kml>{'<Placemark>' * 20_000}{'</Placemark>' * 20_000}</kml>"),
             "limit of 50 levels",
         ),
+        (lambda: table(TOWERS, headings=("Item", "lat", "lon")), "places km, or latitude and longitude"),
+        (lambda: table(TOWERS, ALL[:2], ("tower", "Distance from Southgate (yd)")), "unit 'yd' is not known"),
         (lambda: kml(TOWERS * 42), "limit of 5,000 towers"),
         (lambda: geojson((), TOWERS * 414), "limit of 50,000 points"),
     ],
