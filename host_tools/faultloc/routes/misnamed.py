@@ -62,7 +62,8 @@ def _checked(names: list[str]) -> tuple[list[str], list[str]]:
     for stretch in _between_runs(mended):
         if not _is_out_of_turn(mended, stretch, counts):
             continue
-        is_a_copy = len(stretch) == 1 and counts[mended[stretch[0]]] > 1
+        is_one_between_two = len(stretch) == 1 and 0 < stretch.start < len(mended) - 1
+        is_a_copy = is_one_between_two and counts[mended[stretch[0]]] > 1
         if is_a_copy and (name := _name_between(mended[stretch.start - 1], mended[stretch.stop])):
             mended[stretch[0]] = name
         else:

@@ -272,6 +272,7 @@ DOUBTED = {
     "out of turn at T411": table(renamed(T41="T411")),
     "out of turn at T42": table(renamed(T41="T42")),
     "out of turn at T50": table(renamed(T1="T50")),
+    "out of turn at T60": table(renamed(T121="T60")),
     "names Southgate first": titled("Southgate - Northfield 220 kV line", TOWERS),
     "count from 'Eastby'": table(TOWERS, ALL[:2], ("tower", "km from Eastby")),
     "say the opposite": table(stations(), ALL[:2], ("tower", "km from Southgate")),
