@@ -11,7 +11,8 @@ from faultloc.waves.fronts import Front, find_fronts
 from faultloc.waves.paths import WavePath, leaves_of
 from faultloc.waves.signals import Signals, channel_sets, signals_of
 
-_ECHOES_FOR = 2.05  # times the travel time: the fault's and the far bus's first echoes have come by then
+# Times the travel time. The buses' first echoes have come by then, even if miles were typed as km.
+_ECHOES_FOR = 3.3
 _MOST_SHOWN_SAMPLES = 1_000_000
 
 

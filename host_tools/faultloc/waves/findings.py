@@ -10,7 +10,15 @@ REFUSALS = {
         "its wave record shows no sharp front with {lead_us:.0f} µs of quiet before it. The fault may have "
         "begun near a voltage zero, or outside the record; give the ordinary records too"
     ),
-    "wave-clock": "{seen}. So a clock is wrong, or these are two events; check both recorders' time sources",
+    "wave-clock": (
+        "{seen}. So a clock is wrong, or these are two events; check both recorders' time sources, and the "
+        "line's length and its units"
+    ),
+    "wave-through": (
+        "the ends' currents stepped opposite ways, as for a wave that passes through, and nothing confirms "
+        "{place}. The fault may be outside, with a clock wrong; check the clocks and the CTs' polarity, or "
+        "give the ordinary records"
+    ),
     "wave-undated": (
         "the wave records have no date, and no echoes show that they share a clock; export them with their "
         "time stamps, as COMTRADE"
@@ -37,6 +45,10 @@ REFUSALS = {
     ),
 }
 WARNINGS = {
+    "wave-length": (
+        "the echoes make the line {seen_km:.1f} km long, and its file {length_km:.1f} km. The place is the "
+        "same share of the file's length, and the search allows for the difference; check the length"
+    ),
     "wave-zone": "its wave recorder's clock is {hours:g} h from {other}'s, which was taken as a time zone",
     "wave-polarity": (
         "the ends' currents stepped opposite ways, as for a wave that passes through; check the CTs' "
@@ -54,8 +66,17 @@ WARNINGS = {
         "there, it was another line's echo: go on to the rest of that search"
     ),
 }
+# The ordinary records' checks raise this code too.
+LINE_DATA = "line-data"
+_DOUBTS = {
+    LINE_DATA: (
+        "the waves' echoes make the line about {seen_km:.0f} km long, and its file {length_km:.1f} km, so no "
+        "distance can be trusted; check the length and its units (miles or kilometres), any cable that the "
+        "file leaves out, and that the records are of one fault"
+    ),
+}
 
 
 def finding(code: str, terminal: str | None = None, **values: object) -> Finding:
-    text = (REFUSALS | WARNINGS)[code].format(**values)
+    text = (REFUSALS | WARNINGS | _DOUBTS)[code].format(**values)
     return Finding(code, terminal, f"{terminal}: {text}" if terminal else text)

@@ -10,11 +10,11 @@ from faultloc.result import Result, WaveFront, Waves
 from faultloc.waves import METHOD
 from faultloc.waves.answers import overlap, searches, searching, spelt, unplaced
 from faultloc.waves.ends import WaveEnd
-from faultloc.waves.findings import finding
+from faultloc.waves.findings import LINE_DATA, finding
 from faultloc.waves.fronts import LEAD_US, Front
 from faultloc.waves.one_end import from_one_end, needs_more, path_from
 from faultloc.waves.pairs import zones_apart_ns
-from faultloc.waves.paths import WavePath
+from faultloc.waves.paths import Range, WavePath
 from faultloc.waves.two_ends import Timed, from_two_ends
 from ufault.verdict.sentences import SENTENCES
 
@@ -41,7 +41,10 @@ def locate_by_waves(
         waves, path = unplaced(alone), path_from(line, (seen or ends)[0].terminal, impedance)
     waves = waves.noting(finding("no-front", end.terminal, lead_us=LEAD_US) for end in ends if not end.fronts)
     if fronts and decided and decided.verdict == "internal" and waves.distance_km is None:
-        waves = _by_an_echo(line, fronts, decided).noting(waves.findings)
+        if any(one.code == LINE_DATA for one in waves.findings):
+            impedance = _searched_whole(decided, path)
+        else:
+            waves = _by_an_echo(line, fronts, decided).noting(waves.findings)
     result = _joined(waves, impedance) if impedance else waves
     if insist and result.method != METHOD:
         result = _without_a_place(result, "unknown")
@@ -63,6 +66,16 @@ def _checked(timed: Timed, impedance: Result | None) -> Result:
     differs = finding("wave-differs", waves=spelt(waves), impedance=spelt(impedance), taken=taken)
     places = [*searches(first), *searches(impedance if first is waves else waves)]
     return searching(replace(waves, method=first.method, reason=first.reason), places).noting([differs])
+
+
+def _searched_whole(impedance: Result, path: WavePath) -> Result:
+    """A wrong length misleads the impedance as much as the waves."""
+    first, *others = searches(impedance)
+    whole = {one.section: one for one in path.stretches(Range(0, 0, path.length_km))}
+    if own := whole.pop(first.section, None):
+        first = replace(first, interval_km=own.interval_km)
+    beside = [one for one in others if path.km_of((one.section, 0)) is None]
+    return searching(impedance, [first, *whole.values(), *beside])
 
 
 def _by_an_echo(line: Line, fronts: dict[str, Front], impedance: Result) -> Result:

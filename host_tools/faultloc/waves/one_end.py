@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from faultloc.lines.line import Line
 from faultloc.result import Finding, Result
 from faultloc.waves.answers import overlap, placed_on, searches, searching
+from faultloc.waves.bounces import first_hand
 from faultloc.waves.echoes import BLIND_US, ECHO_ERROR_US, Echo
 from faultloc.waves.findings import finding
 from faultloc.waves.fronts import Front
@@ -57,25 +58,40 @@ def _readings(line: Line, terminal: str, front: Front, impedance: Result) -> Ite
     """An echo has been from this bus to the fault and back, or from the fault to the far bus and back."""
     path = path_from(line, terminal, impedance)
     ways = {"the fault": path}
-    if len(leaves_of(line)) == 2:
+    if len(leaves_of(line)) == 2 and path.is_uniform:
         ways[f"{path.end}'s bus"] = WavePath.between(line, path.end, terminal)
+    echoes = first_hand(front.echoes, path)
     for turned_at, way in ways.items():
         blind_km = way.km_after(Range(0, 0, BLIND_US / 2))
         if overlap(placed_on(line, way, blind_km, ""), impedance):
             continue  # the first echo may be lost in the front, and a later one would pass for it
         nodes_us = [way.us_to(km).widened(ECHO_ERROR_US) for km in way.reflectors_km()]
-        for echo in front.echoes:
+        for echo in echoes:
             one_way_us = Range.around(echo.delay_us / 2, (echo.error_us + front.error_us) / 2)
             is_a_nodes = any(node_us.holds(one_way_us.likely) for node_us in nodes_us)
-            if one_way_us.most < way.travel_us.most and not is_a_nodes:
+            # Little of an echo comes back through a joint or a tap, and that is lost among their own.
+            if one_way_us.most < way.us_to(way.reflectors_km()[0]).most and not is_a_nodes:
                 km = way.km_after(one_way_us)
                 reason = f"the echo from {turned_at} came to {terminal} after {echo.delay_us:.1f} µs"
-                yield _Reading(echo, placed_on(line, way, km, reason, timed=km._replace(least=0)))
+                result = placed_on(line, way, km, reason, timed=km._replace(least=0))
+                if not any(overlap(other, impedance) for other in _beside_joints(line, way, one_way_us)):
+                    yield _Reading(echo, result)
+
+
+def _beside_joints(line: Line, path: WavePath, one_way_us: Range) -> Iterator[Result]:
+    """Where the fault is, if the echo ran between it and a joint or a tap."""
+    error_us = one_way_us.most - one_way_us.likely
+    for joint_km in path.reflectors_km()[:-1]:
+        for sign in (-1, 1):
+            fault_us = path.us_to(joint_km).likely + sign * one_way_us.likely
+            if 0 < fault_us < path.travel_us.most:
+                yield placed_on(line, path, path.km_after(Range.around(fault_us, error_us)), "")
 
 
 def needs_more(line: Line, terminal: str, front: Front) -> Finding:
     path = path_from(line, terminal, None)
-    clear = [echo for echo in front.echoes if echo.is_clear and echo.delay_us < 2 * path.travel_us.least]
+    echoes = first_hand(front.echoes, path)
+    clear = [echo for echo in echoes if echo.is_clear and echo.delay_us < 2 * path.travel_us.least]
     largest = sorted(clear, key=lambda echo: -echo.size)[:_LISTED_ECHOES]
     listed = ", ".join(
         f"{path.km_after(Range.around(echo.delay_us / 2, 0)).likely:.2f} km" for echo in largest

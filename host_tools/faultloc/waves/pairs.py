@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import product
 
 from faultloc.lines.line import Line
+from faultloc.waves.bounces import Bounces, bounces_of, first_hand
 from faultloc.waves.echoes import BLIND_US, ECHO_ERROR_US, Echo
 from faultloc.waves.ends import WaveEnd
 from faultloc.waves.fronts import Front
@@ -18,6 +19,7 @@ ZONE_STEP_NS = 900 * 10**9  # time zones differ by whole quarters of an hour
 MOST_ZONES_APART_NS = 15 * 3600 * 10**9  # a local clock against UTC, with an hour to spare
 # Of the travel time. A front from outside has passed a bus, which rounds it, so it may be timed late.
 _LATE_FROM_OUTSIDE = 0.03
+_MOST_LENGTH_SLIP = 0.07  # a survey, the sag and the speed together err by less
 _SAME_PATTERN = 0.7  # the cosine between two ends' patterns; another faulted phase gives 0.5
 
 
@@ -99,17 +101,84 @@ class Pair:
                 found.append((largest, largest.delay_us + shift_us))
         return found
 
+    @cached_property
+    def _bounces(self) -> list[Bounces]:
+        return bounces_of(self.fronts, self.path)
+
+    @cached_property
+    def supporting_echoes(self) -> list[Echo]:
+        """The clear ones that fit the clocks' place, and repeat no other."""
+        originals = [echo for front in self.fronts for echo in first_hand(front.echoes, self.path)]
+        fitting = [echo for echo, _ in self.fitting_echoes] if self.path.is_uniform else []
+        return [echo for echo in fitting if echo.is_clear and echo in originals]
+
+    @cached_property
+    def _of_this_length(self) -> list[Bounces]:
+        return [one for one in self._bounces if one.fits_travel(self.path.travel_us)]
+
+    @cached_property
+    def _agreeing(self) -> Bounces | None:
+        """Echoes that fit both the clocks and the line file."""
+        return next((one for one in self._of_this_length if one.fits_clocks(self.lateness_us)), None)
+
+    @cached_property
+    def _rival(self) -> Bounces | None:
+        """Echoes that fit the line file, and give another place than the clocks do."""
+        return next(filter(self._speaks_against_the_clocks, self._of_this_length), None)
+
+    @cached_property
+    def _of_another_length(self) -> Bounces | None:
+        """Echoes that fit the clocks, and give another travel time than the line file does."""
+        best = next((one for one in self._bounces if one.strong and one.fits_clocks(self.lateness_us)), None)
+        if best is None or best in self._of_this_length:
+            return None
+        if best.first_hand < 2 and not all(map(best.includes, self.supporting_echoes)):
+            return None
+        for_the_file = [one for one in self._of_this_length if not one.defies_clocks(self.apart_us)]
+        if self._rival and (best.is_one_delay or not self._rival.is_one_delay):
+            for_the_file.append(self._rival)
+        return None if any(one.first_hand >= best.first_hand for one in for_the_file) else best
+
+    def _speaks_against_the_clocks(self, bounces: Bounces) -> bool:
+        """Other lines' echoes may add up to the round trip by chance, so faint ones count for nothing."""
+        is_weighty = bounces.strong and (bounces.first_hand == 2 or not self.supporting_echoes)
+        return is_weighty and bounces.defies_clocks(self.apart_us) and not self._is_half_seen(bounces)
+
+    def _is_half_seen(self, bounces: Bounces) -> bool:
+        """One of the clocks' two delays may be missing, and the other then pairs with a stranger: with itself
+        at the far end, or with a repeat of an echo that was lost in the front's ringing."""
+        is_blind = self.path.travel_us.least - self.apart_us.most < BLIND_US
+        is_shared = any(echo in bounces.echoes for echo, _ in self.fitting_echoes)
+        return is_shared and (bounces.is_one_delay or is_blind)
+
+    @property
+    def other_length_km(self) -> Range | None:
+        """The length that the echoes give at the usual speeds, if the line file's cannot explain them."""
+        if not self._of_another_length:
+            return None
+        shares = (self._of_another_length.travel_us / us for us in reversed(self.path.travel_us))
+        return Range(*(share * self.path.length_km for share in shares))
+
+    @property
+    def is_length_far_off(self) -> bool:
+        length_km = self.other_length_km
+        return length_km is not None and abs(length_km.likely / self.path.length_km - 1) > _MOST_LENGTH_SLIP
+
     @property
     def is_confirmed(self) -> bool:
-        """Joints and taps give so many echoes that some fit any place."""
-        echoes = [echo for echo, _ in self.fitting_echoes]
-        return self.path.is_uniform and len(echoes) >= 2 and any(echo.is_clear for echo in echoes)
+        """Whether the echoes from both buses give the clocks' place, and no others give another."""
+        if self._of_another_length:
+            return not self.is_length_far_off
+        return bool(self._agreeing) and not self._rival
 
     def best_path(self) -> WavePath:
         """With the travel time that the echoes give, if that is surer than the line file's."""
         if not self.is_confirmed:
             return self.path
-        travels_us = [travel_us for _, travel_us in self.fitting_echoes]
+        if bounces := self._of_another_length:
+            return self.path.with_travel(Range.around(bounces.travel_us, bounces.error_us))
+        assert self._agreeing
+        travels_us = [travel_us for _, travel_us in self.fitting_echoes] or [self._agreeing.travel_us]
         spread_us = max(travels_us) - min(travels_us)
         timing_us = self.apart_us.most - self.apart_us.likely
         error_us = max(spread_us / 2, ECHO_ERROR_US) + timing_us
@@ -120,19 +189,9 @@ class Pair:
 
     def clock_error_us(self) -> float | None:
         """How far the clocks are out at least, if both ends' echoes agree on another place than theirs."""
-        travel = self.path.travel_us
-        if not self.path.is_uniform or self.fitting_echoes or travel.least - self.apart_us.most < BLIND_US:
+        rival, agreeing = self._rival, self._agreeing
+        if not rival or self._of_another_length or (agreeing and agreeing.first_hand >= rival.first_hand):
             return None
-        one, other = (self._main_echo(front) for front in self.fronts)
-        if not (one and other):
-            return None
-        aparts_us = [abs(echo.delay_us - travel.likely) for echo in (one, other)]
-        if abs(aparts_us[0] - aparts_us[1]) > 2 * ECHO_ERROR_US + travel.most - travel.least:
-            return None
-        return abs(statistics.fmean(aparts_us) - self.apart_us.likely)
-
-    def _main_echo(self, front: Front) -> Echo | None:
-        """The largest, if it is clear and comes before the round trip of the whole line."""
-        early = [echo for echo in front.echoes if echo.delay_us < 2 * self.path.travel_us.least - BLIND_US]
-        largest = max(early, key=lambda echo: echo.size, default=None)
-        return largest if largest and largest.is_clear else None
+        if self.may_be_outside and self.polarity < 0:
+            return None  # the wave passed through, so the echoes are another line's
+        return abs(rival.apart_us - self.apart_us.likely)

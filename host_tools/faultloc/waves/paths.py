@@ -79,6 +79,13 @@ class Leg:
     starts_at_a_tap: bool
 
     @property
+    def earth_slowness(self) -> float:
+        """How many times as long the earth's wave takes as the wave between phases."""
+        earth = self.section.z0_ohm_per_km.imag * self.section.c0_nf_per_km
+        phases = self.section.z1_ohm_per_km.imag * self.section.c1_nf_per_km
+        return math.sqrt(earth / phases) if earth > 0 and phases > 0 else 1.0
+
+    @property
     def end_km(self) -> float:
         return self.start_km + self.section.length_km
 

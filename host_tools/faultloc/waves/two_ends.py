@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from faultloc.lines.line import Line
 from faultloc.records.record import is_dated
 from faultloc.result import Finding, Result
-from faultloc.waves.answers import overlap, placed_on, searches, unplaced
+from faultloc.waves.answers import overlap, placed_on, searches, spelt, unplaced
 from faultloc.waves.ends import WaveEnd
-from faultloc.waves.findings import finding
+from faultloc.waves.findings import LINE_DATA, finding
 from faultloc.waves.pairs import Pair
 from faultloc.waves.paths import Range, WavePath
 
@@ -36,16 +36,18 @@ def from_two_ends(line: Line, ends: Sequence[WaveEnd], impedance: Result | None)
         for one in pairs
         if one.zones_ns and not one.is_too_far_apart
     ]
-    wrong = [found for one in pairs if (found := _wrong_clock(one) or _unlike(one, pair))]
+    wrong = [found for one in pairs if (found := _misfit(one) or _unlike(one, pair))]
     result = unplaced(wrong) if wrong else _placed(line, pair, {end.terminal for end in ends}, impedance)
     return Timed(result.noting(zones), pair, pairs)
 
 
-def _wrong_clock(pair: Pair) -> Finding | None:
+def _misfit(pair: Pair) -> Finding | None:
     names = f"{pair.path.start} and {pair.path.end}"
     if not (all(is_dated(end.start_ns) for end in pair.ends) or pair.is_confirmed):
         return finding("wave-undated")
-    if pair.is_too_far_apart:
+    if pair.other_length_km and pair.is_length_far_off:
+        return finding(LINE_DATA, seen_km=pair.other_length_km.likely, length_km=pair.path.length_km)
+    if pair.is_too_far_apart and not pair.is_confirmed:
         apart_us, travel_us = pair.apart_us.likely, pair.path.travel_us.likely
         apart = f"{apart_us:.0f} µs" if apart_us < 1e5 else f"{apart_us / 1e6:.4f} s"
         seen = f"the fronts at {names} are {apart} apart, and a wave takes only {travel_us:.0f} µs"
@@ -77,14 +79,29 @@ def _unlike(other: Pair, chosen: Pair) -> Finding | None:
 def _placed(line: Line, pair: Pair, recorded: set[str], impedance: Result | None) -> Result:
     path = pair.best_path()
     km = path.km_by_lateness(pair.lateness_us)
+    doubts = []
+    if seen_km := pair.other_length_km:
+        km = _allowing_for(seen_km, km, path.length_km)
+        doubts.append(finding("wave-length", seen_km=seen_km.likely, length_km=path.length_km))
     echoes = "echoes confirm it" if pair.is_confirmed else "no echoes confirm the clocks"
     reason = f"the front reached {pair.earlier} first, by {pair.apart_us.likely:.1f} µs; {echoes}"
-    result = placed_on(line, path, km, reason)
+    result = placed_on(line, path, km, reason).noting(doubts)
     if pair.may_be_outside:
         return _at_a_bus(pair, result, impedance)
     if (tap := _unrecorded_tap(line, path, km, recorded)) and not _is_on_the_path(impedance, path):
         return unplaced([finding("wave-branch", node=tap)])
-    return result.noting([finding("wave-polarity")] if pair.polarity < 0 else [])
+    if pair.polarity >= 0:
+        return result
+    if pair.is_confirmed or pair.supporting_echoes or (impedance and overlap(result, impedance)):
+        return result.noting([finding("wave-polarity")])
+    return unplaced([finding("wave-through", place=spelt(result))])
+
+
+def _allowing_for(seen_km: Range, km: Range, length_km: float) -> Range:
+    """What the file's length lacks, or has too much, may lie on either side of the fault."""
+    share = km.likely / length_km
+    shifts_km = [part * (one_km - length_km) for part in (share, share - 1) for one_km in seen_km]
+    return Range(max(km.least + min(shifts_km), 0.0), km.likely, min(km.most + max(shifts_km), length_km))
 
 
 def _at_a_bus(pair: Pair, result: Result, impedance: Result | None) -> Result:

@@ -69,6 +69,14 @@ def test_scan_pairs_both_kinds_and_accounts_for_every_file(day, run):
     assert [Path(one["file"]).stem for one in found["unused"]] == ["quietS", "w-copyR", "w-copyS"]
 
 
+def test_a_time_zone_does_not_join_waves_to_a_fault_at_another_place(day):
+    for path in Path("day").glob("w*"):
+        path.unlink()
+    write(waves(PLAIN, LATER), "later", 7200)
+    places_km = [event.result.distance_km for event in faultloc.scan("day", ["line.toml"]).events]
+    assert places_km == pytest.approx([56.8, 171], abs=0.3)
+
+
 def test_waves_that_fit_two_lines_make_one_event_that_says_so(day):
     shutil.copy("line.toml", "twin.toml")
     for path in Path("day").glob("o*"):

@@ -14,6 +14,8 @@ from faultloc.analysis.scanning.likeness import SAME_INSTANT_S
 from faultloc.analysis.scanning.repeats import fits_several
 from faultloc.lines.line import Line
 from faultloc.result import Finding
+from faultloc.waves.answers import overlap
+from faultloc.waves.locating import locate_by_waves
 from faultloc.waves.pairs import ZONE_STEP_NS, Pair, zones_apart_ns
 
 _SAME_FRONT_NS = 50_000  # two recorders in one station
@@ -70,7 +72,7 @@ def with_their_waves(
     """Every event. `reasons` gains why each of the other wave records was left out."""
     events = [Gathered(group.ends[0].line, group) for group in groups]
     paired = _paired(_without_repeats(waves, reasons), lines)
-    left = _joined(events, paired)
+    left = _joined(events, paired, lines)
     owners = {one.circuit: event for event in events for one in event.waves}
     lone: dict[tuple[Path, tuple[str, ...]], list[Gathered]] = defaultdict(list)
     for some in sorted(left, key=lambda some: -len(some.waves)):
@@ -130,7 +132,9 @@ def _paired(waves: Sequence[RecordedWaves], lines: Mapping[str, Line]) -> list[G
     return list(dict.fromkeys(events.values()))
 
 
-def _joined(events: Sequence[Gathered], paired: Sequence[Gathered]) -> list[Gathered]:
+def _joined(
+    events: Sequence[Gathered], paired: Sequence[Gathered], lines: Mapping[str, Line]
+) -> list[Gathered]:
     """Gives each event the waves nearest in time to any of its ends. Returns the waves that are left."""
     timetable = _Timetable[Gathered]()
     for event in events:
@@ -142,6 +146,7 @@ def _joined(events: Sequence[Gathered], paired: Sequence[Gathered]) -> list[Gath
         for some in paired
         for one in some.waves
         for (is_zoned, off_ns), event in timetable.near(some.line, one.end.time_ns)
+        if not (is_zoned and _is_elsewhere(some, event, lines[some.line]))
     ]
     left = dict.fromkeys(paired)
     for _, event, some in sorted(candidates, key=lambda candidate: candidate[0]):
@@ -149,6 +154,14 @@ def _joined(events: Sequence[Gathered], paired: Sequence[Gathered]) -> list[Gath
             event.waves += some.waves
             del left[some]
     return list(left)
+
+
+def _is_elsewhere(some: Gathered, event: Gathered, line: Line) -> bool:
+    """Whether the waves give another place than the event's ordinary records do."""
+    if len(some.waves) < 2 or not (event.group and _is_placed(event)):
+        return False
+    waves = locate_by_waves(line, [one.end for one in some.waves])
+    return waves.verdict == "internal" and not overlap(waves, event.group.result)
 
 
 def _is_placed(event: Gathered) -> bool:
