@@ -6,7 +6,7 @@ import numpy as np
 
 from faultloc.records.cycles import Phasors as CyclePhasors
 from faultloc.records.record import Floats
-from faultloc.records.waveforms import SAMPLES_PER_CYCLE, Waveforms
+from faultloc.records.waveforms import HALF_CYCLE, SAMPLES_PER_CYCLE, Waveforms
 from faultloc.result import Phasors
 
 INRUSH = "a transformer's inrush"
@@ -71,7 +71,7 @@ def other_cause(
         return INRUSH
     if _is_switching(measured):
         return SWITCHING
-    if not tripped and _is_unbalanced_load(measured):
+    if not tripped and _is_unbalanced_load(waveforms, measured):
         return UNBALANCED_LOAD
     if fault_type != "ABC" or tripped:
         return None
@@ -81,9 +81,13 @@ def other_cause(
     return None if knows_rating or _shook_the_voltage(measured) else LOAD
 
 
-def _is_unbalanced_load(measured: Phasors) -> bool:
-    """Currents that were always somewhat unlike, and go on, under balanced voltages."""
+def _is_unbalanced_load(waveforms: Waveforms, measured: Phasors) -> bool:
+    """Steady currents that were always somewhat unlike, under balanced voltages. A tree's current grows."""
     if measured.pre or measured.cleared:
+        return False
+    stop = waveforms.row(measured.time_ns) + measured.window[1]
+    sizes_a = np.abs(waveforms.phasors()[3:6, : max(stop // HALF_CYCLE - 2, 1)])
+    if np.ptp(sizes_a, axis=1).max() > _HELD * sizes_a.max():
         return False
     volts, amperes = (np.sort(np.abs(np.fft.fft(measured.fault[k : k + 3]))) for k in (0, 3))
     is_balanced = amperes[1] < _HEALTHY_VOLTAGES * amperes[2]

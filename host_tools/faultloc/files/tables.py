@@ -186,6 +186,8 @@ def _find_headings(name: str, lines: list[str], columns: Sequence[Column]) -> tu
     """The index and separator of the line that names the most columns, since a title may name some too."""
 
     def named(top: int, separator: str) -> list[Column]:
+        if separator == BLANKS and "," in lines[top].strip(", "):
+            return []  # words within headings that commas separate
         headings = _headings(lines[top], separator)
         return [c for c in columns if any(c.unit_in(heading) is not None for heading in headings)]
 

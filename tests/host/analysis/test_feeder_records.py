@@ -96,6 +96,19 @@ def test_a_fault_behind_that_is_on_from_the_first_sample_has_its_own_phases():
     assert (answer.verdict, answer.fault_type) == ("external", "BC")
 
 
+@pytest.mark.parametrize("grows", [False, True])
+def test_an_unbalance_from_the_first_sample_is_load_unless_it_grows(grows):
+    _, record = simulated("solid", "AG")
+    healthy = record.time_s < 0.09
+    channels = [
+        replace(channel, values=np.tile(channel.values[healthy][64:256], 4)) for channel in record.channels
+    ]
+    time_s = np.arange(768) / 3200
+    channels[3] = replace(channels[3], values=channels[3].values * (1.4 + 2 * grows * time_s))
+    unbalanced = replace(record, channels=tuple(channels), time_s=time_s, status=(), trigger_s=None)
+    assert bool(faultloc.inspect(unbalanced).fault_type) == grows
+
+
 def test_two_phases_to_earth_are_no_earth_fault():
     found = faultloc.inspect(simulated("coil", "ABG")[1])
     assert (found.fault_type, found.earth_fault) == ("ABG", None)
