@@ -26,6 +26,7 @@ EVERY = f"{SPARSE} V:cross V:church I:Generator.solar"
 _PIECE_KM = 4.0  # short enough for a lumped π to be exact
 _KM = {0: 1.0, 1: 1.609344, 2: 0.3048, 3: 1.0, 4: 0.001, 5: 0.0003048}  # by OpenDSS's number for the unit
 _engine = dss.NewContext()
+_AFRESH = ("Clear", "Set DefaultBaseFrequency=60")  # an earlier model's frequency outlasts Clear
 
 
 @dataclass(frozen=True)
@@ -123,7 +124,7 @@ def _by_node(kind, location, pieces):
 
 def _state(model, shorts, edits, meters):
     run = _engine.Text.Command
-    for command in ("Clear", f'Redirect "{model}"', "Set ControlMode=Off", *edits, "Init", "Solve"):
+    for command in (*_AFRESH, f'Redirect "{model}"', "Set ControlMode=Off", *edits, "Init", "Solve"):
         run(command)
     names = [name for name in _engine.Lines.AllNames() if _is_cut(name, shorts)]
     pieces = {name: _cut(name, [s for s in shorts if s.line == name]) for name in names}
@@ -147,7 +148,7 @@ def _is_cut(name, shorts):
 
 def plain_opendss(model):
     """The engine, having run the model's own text and solved it."""
-    for command in ("Clear", f'Redirect "{model}"', "Init", "Solve"):
+    for command in (*_AFRESH, f'Redirect "{model}"', "Init", "Solve"):
         _engine.Text.Command(command)
     return _engine
 
