@@ -1,19 +1,16 @@
 """`faultloc events`: list a relay's stored events, or save them as COMTRADE."""
 
 import argparse
-import json
-import re
 import sys
 import time
-from datetime import datetime, timedelta
 from pathlib import Path
 
-from faultloc.files.outputs import check_outputs, write_output
+from faultloc.files.outputs import check_outputs
 from faultloc.lines.file import load_line
-from faultloc.records.comtrade_writer import encode_comtrade
 from faultloc_cli.printing import print_json, print_warnings, printable
-from faultloc_cli.relay_status import add_port_argument, event_as_json, health_warnings, print_events
+from faultloc_cli.relay_status import add_port_argument, health_warnings, print_events
 from faultloc_hil.commissioning.events import StoredEvent, read_events
+from faultloc_hil.commissioning.saving import event_as_json, save_event
 from faultloc_hil.targets.connecting import connect
 
 
@@ -22,22 +19,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="save each event there as COMTRADE and JSON")
     parser.add_argument("--set-clock", action="store_true", help="set the relay's clock to this computer's")
     parser.add_argument("--line", type=Path, metavar="LINE.toml", help="its line file, to name the towers")
-
-
-def _save(event: StoredEvent, folder: Path) -> Path | None:
-    """The name holds the time as well as the number, so another relay's or an older log's files are safe."""
-    moment = datetime(1970, 1, 1) + timedelta(seconds=event.time_ns // 10**9)
-    terminal = re.sub(r"[^\w-]", "_", event.terminal)[:32]
-    stem = f"{event.number:05}_{terminal}_{moment:%Y%m%d_%H%M%S}"
-    write_output(
-        folder / f"{stem}.json", json.dumps({"version": 1} | event_as_json(event), indent=1).encode()
-    )
-    if event.record is None:
-        return None
-    cfg, dat = encode_comtrade(event.record, "BINARY")
-    write_output(folder / f"{stem}.dat", dat)
-    write_output(folder / f"{stem}.cfg", cfg)
-    return folder / f"{stem}.cfg"
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -50,7 +31,7 @@ def run(arguments: argparse.Namespace) -> int:
     with connect(arguments.port) as client:
         for event in read_events(client, bool(arguments.out), problems, line=line):
             events.append(event)
-            saved.append(arguments.out and _save(event, arguments.out))
+            saved.append(arguments.out and save_event(event, arguments.out))
         if arguments.set_clock:
             client.set_clock(time.time_ns())
         health = client.health()

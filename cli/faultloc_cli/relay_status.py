@@ -23,11 +23,6 @@ def _time(event: StoredEvent) -> str:
     return moment.isoformat(" ", "milliseconds")
 
 
-def event_as_json(event: StoredEvent) -> dict[str, Any]:
-    names = ("number", "terminal", "time_ns", "clock_set", "injected")
-    return {name: getattr(event, name) for name in names} | event.result.as_dict()
-
-
 def health_warnings(health: dict[str, Any]) -> list[str]:
     warnings = []
     if health["settings_error"]:

@@ -14,10 +14,11 @@ from faultloc.records.waveforms import CHANNELS
 from faultloc.reports.wording import earth_fault_words
 from faultloc.result import Finding
 from faultloc_cli.printing import print_json, print_table, print_warnings, printable
-from faultloc_cli.relay_status import add_port_argument, event_as_json, health_warnings, print_events
+from faultloc_cli.relay_status import add_port_argument, health_warnings, print_events
 from faultloc_hil.commissioning import wiring
 from faultloc_hil.commissioning.events import StoredEvent, read_events
 from faultloc_hil.commissioning.reading import Reading, obstacle, read
+from faultloc_hil.commissioning.saving import event_as_json
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.targets.connecting import connect
 from ufault.settings import Settings
