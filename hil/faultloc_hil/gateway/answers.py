@@ -8,6 +8,7 @@ from faultloc.result import Result
 from faultloc_hil.commissioning.events import StoredEvent
 from faultloc_hil.gateway import codes
 from faultloc_hil.gateway.points import Numbers, Value, Values
+from faultloc_hil.gateway.trips import trip_numbers
 
 _EVENT_BITS = ("open-conductor", "earth-fault-ended", "two-earth-faults")
 _PLACE = ("distance", "search_from", "search_to", "resistance", "section", "substation_distance")
@@ -71,5 +72,6 @@ def answer_of(event: StoredEvent, sections: Sequence[str], elements: Sequence[st
     numbers: Numbers = {"event": event.number, "timed": event.clock_set, "current": _current_a(event)}
     numbers |= _kind(event.result)
     numbers |= _place(event.result, sections)
+    numbers |= trip_numbers(event.number, event.trips, elements)
     time_ns = event.time_ns if event.clock_set else time.time_ns()
     return Answer(numbers, time_ns // 1_000_000)

@@ -138,7 +138,7 @@ class _Transfer:
             if news is None:
                 return False
             await self._send(_data_messages(feed, news.values, iec104.DataResCause.SPONTANEOUS))
-        if news.serial is not None:
+        if news.serial is not None and self._tasks.is_open:
             self._tasks.spawn(self._until_closed, partial(self._confirm, feed, news.serial))
         return True
 

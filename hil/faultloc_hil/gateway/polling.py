@@ -14,6 +14,8 @@ from pathlib import Path
 
 from faultloc.errors import InputError, LinkError
 from faultloc_hil.gateway import present
+from faultloc_hil.gateway.event_files import Mark
+from faultloc_hil.gateway.journal import EventFile
 from faultloc_hil.gateway.points import NAMES, Group
 from faultloc_hil.gateway.relay_port import RelayPort
 from faultloc_hil.gateway.station import Station
@@ -118,7 +120,9 @@ class Poller:
         self._writes = health.get("writes")
         self._newest_stored = max(numbers, default=0)
         self._look_at_s = math.inf if "writes" in health else time.monotonic() + _REVISIONS_S
+        self._warn_of_losses(marks, numbers, changed)
 
+    def _warn_of_losses(self, marks: dict[int, Mark], numbers: list[int], changed: list[EventFile]) -> None:
         for file in changed:
             if file.answer is None:
                 log.warning("%s: event %d is damaged, and is passed over", self._name, file.number)

@@ -25,6 +25,9 @@ def test_the_gateway_and_the_masters_are_killed_in_turn(tmp_path, folder):
     with start_relays(folder) as live, start_gateway(tmp_path, [port_of(live)]) as gateway:
         first = gateway.masters()
         play_fault(live, folder)
+        for master in first:
+            master.wait_for_fault(1)
+            master.poll()
         play_fault(live, folder)
         gateway.kill()
         play_fault(live, folder)
@@ -105,10 +108,19 @@ def test_a_master_that_was_away_gets_more_events_than_a_relay_holds(tmp_path, fo
         gateway.master("iec104").wait_for_fault(32)
         for _ in range(2):
             play_fault(live, folder)
-        assert stored_numbers(folder) == list(range(3, 35))
+        wait_for(lambda: stored_numbers(folder) == list(range(3, 35)), "the oldest two to give way")
         master = gateway.master("dnp3")
         master.wait_for_fault(34)
         assert [fault.number for fault in master.faults()] == list(range(1, 35))
+
+
+def test_events_that_gave_way_while_the_gateway_was_down_are_counted(tmp_path, folder):
+    with start_relays(folder) as live, start_gateway(tmp_path, [port_of(live)]) as gateway:
+        gateway.master("dnp3").wait_for_fault(play_fault(live, folder))
+        gateway.kill()
+        (folder / "event1").rename(folder / "event5")
+        gateway.start()
+        wait_for(lambda: "no longer holds 3 event(s) that were never read" in gateway.remarks())
 
 
 def test_a_silent_relay_turns_invalid_and_comes_back(tmp_path, folder):
@@ -116,6 +128,8 @@ def test_a_silent_relay_turns_invalid_and_comes_back(tmp_path, folder):
         play_fault(live, folder)
         with start_gateway(tmp_path, [port_of(live), port_of(other)]) as gateway:
             masters = gateway.masters()
+            for master in masters:
+                master.wait_for_fault(1)
             with paused(live.relays[0].emulator.process):
                 other.play()
                 for master in masters:

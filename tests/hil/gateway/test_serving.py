@@ -9,10 +9,12 @@ import pytest
 from pymodbus.client import ModbusSerialClient
 
 import faultloc
+from faultloc.protection import load_protection
 from faultloc.simulator import Case, Fault, Trip, simulate
 from faultloc_cli.examples import EXAMPLES
 from faultloc_cli.main import main
 from faultloc_hil import stored_events
+from faultloc_hil.boards.setup import with_protection
 from faultloc_hil.gateway.points import POINTS
 from faultloc_hil.targets import unix_port
 from faultloc_hil.targets.connecting import connect
@@ -180,6 +182,41 @@ def test_an_earth_fault_raises_its_alarm_and_ends(tmp_path):
             wait_for(lambda m=master: m.faults()[-1].points[1006] == 2, "the earth fault to end")
             wait_for(lambda m=master: [one.value for one in m.events(37)] == [1, 0], "the alarm to end")
             assert [master.events(address)[0].value for address in (500, 501, 502)] == [2, 1, 1]
+
+
+PROTECTION = """
+[trip]
+latch = true
+[distance.zone1]
+reach_percent = 20
+[overcurrent.fast]
+pick_up_a = 1000
+[overcurrent.slow]
+pick_up_a = 1000
+delay_s = 5
+"""
+
+
+def test_trips_come_with_their_event(tmp_path):
+    """The fault is beyond the zone, and ends before the slow element's time."""
+    (tmp_path / "protection.toml").write_text(PROTECTION)
+    protection = load_protection(tmp_path / "protection.toml")
+    with start_relays(tmp_path / "relay") as live:
+        with connect(port_of(live)) as client:
+            client.install(with_protection(client.stored_settings(), LINE, protection, step_counts=1))
+        with start_gateway(tmp_path, [port_of(live)]) as gateway:
+            masters = gateway.masters()
+            assert [masters[0].poll()[address] for address in (600, 602, 603, 604)] == [3, 0, 0, 0]
+            live.play()
+            faults = [master.wait_for_fault(1) for master in masters]
+            times, phases = (10004, 10006, 10009, 10011, 10014, 10016), (10008, 10013, 10018)
+            expected = modbus_values(live, floats=times, words=(10002, 10003, *phases), longs=[10000])
+            for master in masters:
+                wait_for(lambda m=master: [one.value for one in m.events(603)] == [1], "the latched output")
+    assert (expected[10002], expected[10003]) == (0b110, 0b010)
+    assert 0 < expected[10011] < 40
+    for fault in faults:
+        assert_alike(fault.points, expected, abs=1e-3)
 
 
 def test_a_wrong_clock_is_set(tmp_path):
