@@ -24,6 +24,7 @@ _TWO_CYCLES_S, _ONE_CYCLE_S = 0.04, 0.022
 _SEARCHED_S = 5
 # What two cycles of load leave unexplained, at 0.5 Hz off nominal and with 4 % of harmonics. Ringing is
 # seldom so near to 50 or 60 Hz, and it beats and decays.
+_MIDWAY_HZ, _MIDWAY_SHARE = 55, 0.1
 _STEADY_SHARE = 0.003
 _OFF_NOMINAL_HZ = 3
 _LEAST_SAMPLES = 4
@@ -39,6 +40,8 @@ def signal_hz(time_s: Floats, signals: Sequence[Floats], stated_hz: float | None
     """
     if steady := _shown_hz(time_s, signals, time_s[0], _TWO_CYCLES_S, _STEADY_SHARE):
         return steady
+    if system_hz(stated_hz) and _opens_midway(time_s, signals):
+        return None
     starts_s = time_s[0] + (time_s[-1] - time_s[0]) * np.array([0, 0.25, 0.5])
     windows = [(starts_s[0], _TWO_CYCLES_S), *((start_s, _FREQUENCY_WINDOW_S) for start_s in starts_s)]
     shown = next(filter(None, (_shown_hz(time_s, signals, *window) for window in windows)), None)
@@ -65,20 +68,37 @@ def _shown_hz(
     return max(votes, key=votes.__getitem__) if votes[50] != votes[60] else None
 
 
-def _votes(time_s: Floats, values: Floats, most_left: float) -> dict[int, int]:
-    """How many signals a wave of each frequency explains far the better, leaving under `most_left`."""
+def _left_over(time_s: Floats, values: Floats) -> tuple[Floats, dict[int, Floats]]:
+    """Each signal's energy, and what a wave of each frequency leaves of that."""
     values = np.nan_to_num(values, posinf=0, neginf=0)
     values = values / np.maximum(np.abs(values).max(axis=1, keepdims=True), 1e-300)
     weights = np.sqrt(np.diff(time_s, append=time_s[-1]))
     values = (values - values.mean(axis=1, keepdims=True)) * weights
     whole, left = np.sum(values**2, axis=1), {}
-    for hz in (50, 60):
+    for hz in (50, _MIDWAY_HZ, 60):
         angle = 2 * np.pi * hz * (time_s - time_s[0])
         basis = np.linalg.qr((np.array([np.ones_like(angle), np.cos(angle), np.sin(angle)]) * weights).T)[0]
         left[hz] = np.abs(whole - np.sum((values @ basis) ** 2, axis=1))
+    return whole, left
+
+
+def _votes(time_s: Floats, values: Floats, most_left: float) -> dict[int, int]:
+    """How many signals a wave of each frequency explains far the better, leaving under `most_left`."""
     if time_s[-1] - time_s[0] < 1 / 50:
         return {50: 0, 60: 0}
-    return {hz: int(np.sum(left[hz] < np.minimum(most_left * whole, 0.4 * left[110 - hz]))) for hz in left}
+    whole, left = _left_over(time_s, values)
+    return {
+        hz: int(np.sum(left[hz] < np.minimum(most_left * whole, 0.4 * left[110 - hz]))) for hz in (50, 60)
+    }
+
+
+def _opens_midway(time_s: Floats, signals: Sequence[Floats]) -> bool:
+    """Within about a hertz of 55 Hz, as either system may be when a relay is tested off its frequency."""
+    stop = np.searchsorted(time_s, time_s[0] + _TWO_CYCLES_S)
+    if stop < 2 * _LEAST_SAMPLES or not signals:
+        return False
+    _, left = _left_over(time_s[:stop], np.array([signal[:stop] for signal in signals]))
+    return bool(np.all(left[_MIDWAY_HZ] < _MIDWAY_SHARE * np.minimum(left[50], left[60])))
 
 
 class Cycles:
