@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 del sys.modules["ufault_chip"]  # its numbers have been taken, and a first Pico needs the heap
 
+_TRIP_PIN = const(13)
 _ANSWER_PIN = const(14)  # changes level as each location is published
 _FORWARD_PIN = const(15)
 _TICK_PIN = const(22)  # leave it unconnected
@@ -87,6 +88,7 @@ def _reset_cause() -> str:
 
 def run(board: str, driver: "Any") -> None:
     """Until the console interrupts it. After any other exception, the watchdog starts the board again."""
+    trip = Pin(_TRIP_PIN, Pin.OUT, value=0)
     forward, answer = Pin(_FORWARD_PIN, Pin.OUT, value=0), Pin(_ANSWER_PIN, Pin.OUT, value=0)
     cause = _reset_cause()
     machine.freq(SYSTEM_HZ)
@@ -102,6 +104,7 @@ def run(board: str, driver: "Any") -> None:
             pin=forward,
             watchdog=watchdog,
             about={"board": board, "reset_cause": cause},
+            trip_pin=trip,
         )
         station.log.on_answer.append(lambda *_: answer.toggle())
         machine.PWM(tick, freq=_TICK_HZ, duty_u16=32768)
@@ -113,3 +116,4 @@ def run(board: str, driver: "Any") -> None:
         tick.irq(None)
         converter.stop()  # or the DMA would go on writing into a heap that is no longer its own
         forward(0)
+        trip(0)

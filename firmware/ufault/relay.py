@@ -9,7 +9,7 @@ from ufault.model.measurement import Measurement, decode
 from ufault.phasors.measure import measure
 from ufault.pipeline import reports
 from ufault.pipeline.answering import answerer
-from ufault.runtime import TYPE_CHECKING, const, micropython, ptr32
+from ufault.runtime import TYPE_CHECKING, const, micropython, packed, ptr32
 from ufault.sampling.capture import Capture
 from ufault.sampling.detector import Detector
 from ufault.sampling.dft import POSITION, POSITION_MASK, RING_ROWS, SlidingDft, advance, copy
@@ -33,6 +33,8 @@ def _method(settings: Settings) -> "methods.Method | None":
 
 
 class Relay:
+    protection: "Any" = None  # a `ProtectedRelay` has one
+
     def __init__(self, settings: Settings, dft: SlidingDft | None = None) -> None:
         """`dft` is an earlier relay's, to be used again."""
         self.settings = settings
@@ -44,7 +46,7 @@ class Relay:
         self._captures = [Capture(settings.channel_count) for _ in range(_CAPTURES)]
         self.method = _method(settings)
         self.answer = answerer(settings.line, self.method)
-        self._measure = measure
+        self._measure, self._expects_peers = measure, False
         self.neutral = None
         if settings.line.radial or settings.line.unearthed:
             from ufault.elements.earth_fault import NeutralVoltage
@@ -99,6 +101,10 @@ class Relay:
     def is_settled(self) -> bool:
         """Whether the DFT holds a whole cycle since the start or the last gap."""
         return self._state[POSITION] >= 32 or self._wraps != self._wraps_at_gap
+
+    def is_timing(self) -> bool:
+        """Whether an element is on its way to a trip, which a write to flash could delay."""
+        return False
 
     def _captured(self, first: int, trigger: int, count: int, flags: int) -> None:
         capture = self._captures[self._filling]
@@ -174,6 +180,12 @@ class Relay:
 
         keep(kept, measured, self.settings.line.rating_a)
 
+    def expect_peers(self) -> None:
+        """Loads the code for several ends. A relay that never hears of a peer does without it."""
+        if not self._expects_peers:
+            self._expects_peers = True
+            packed(answerer, self.settings.line, self.method, True)
+
     def from_peer(self, message: bytes) -> Measurement:
         """Decodes a phasor message. Raises ValueError unless it is from another terminal."""
         measured, settings = decode(message), self.settings
@@ -185,6 +197,7 @@ class Relay:
 
     def receive(self, message: bytes) -> None:
         measured = self.from_peer(message)
+        self.expect_peers()
         self._keep(self._peers.setdefault(measured.terminal, []), measured)
 
     def with_peers(self, event: Measurement) -> list[Measurement]:

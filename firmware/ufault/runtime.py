@@ -6,6 +6,7 @@ nothing. So 16-bit arrays are unsigned and hold their value plus 32768, and a si
 before it is compared: such loads are signed on 32-bit ports and unsigned on 64-bit ones.
 """
 
+import gc
 import sys
 from array import array
 
@@ -14,6 +15,8 @@ if TYPE_CHECKING:
     from typing import Any, TypeVar
 
     T = TypeVar("T")
+
+_PACKING_BYTES = 8192  # allocated between two collections
 
 
 def _unchanged(value: "T") -> "T":
@@ -60,3 +63,27 @@ def forget(module: str) -> None:
         package, _, name = module.rpartition(".")
         del sys.modules[module]
         delattr(sys.modules[package], name)
+
+
+def borrowed(module: str) -> "Any":
+    """A seldom used module, which takes heap only while the caller holds it."""
+    found = __import__(module, None, None, ("*",))
+    forget(module)
+    return found
+
+
+def packed(load: "Any", *arguments: object) -> None:
+    """Calls `load`, for what will live long. Made among garbage, that would splinter the heap, so frequent
+    collections pack it together."""
+    gc.collect()
+    threshold = getattr(gc, "threshold", int)
+    threshold(_PACKING_BYTES)
+    try:
+        load(*arguments)
+    finally:
+        threshold(-1)
+
+
+def heap_bytes() -> float:
+    """Used and free."""
+    return gc.mem_alloc() + gc.mem_free() if hasattr(gc, "mem_free") else float("inf")  # type: ignore[attr-defined]

@@ -1,11 +1,12 @@
 """A relay's settings, checked whole before any of them is used."""
 
+import json
 from cmath import rect
 from math import pi
 
 from ufault.model.inputs import Inputs
 from ufault.model.line import is_as_built
-from ufault.runtime import TYPE_CHECKING, forget
+from ufault.runtime import TYPE_CHECKING, borrowed, forget
 
 if TYPE_CHECKING:
     from typing import Any
@@ -16,10 +17,13 @@ VERSION = 1
 AS_BUILT_VERSION = 2
 CHOICES_VERSION = 3  # with `phasors` or `method_source`
 FEEDER_VERSION = 4  # with `radial` or `earthing`
+PROTECTION_VERSION = 5  # with `protection`
 PHASORS = ("fit", "dft")
 
 
 def version_for(document: "dict[str, Any]") -> int:
+    if "protection" in document:
+        return PROTECTION_VERSION
     if "radial" in document["line"] or "earthing" in document["line"]:
         return FEEDER_VERSION
     if "method_source" in document or document.get("phasors", "fit") != "fit":
@@ -31,7 +35,7 @@ class Settings(Inputs):
     def __init__(self, document: "dict[str, Any]") -> None:
         from ufault.settings_check import check_settings
 
-        line = check_settings(document, FEEDER_VERSION, PHASORS)
+        line = check_settings(document, PROTECTION_VERSION, PHASORS)
         for module in ("settings_check", "model.line_check", "model.checked"):
             forget("ufault." + module)
         super().__init__(line, document["terminal"])
@@ -44,3 +48,17 @@ class Settings(Inputs):
             self.gains.append(channel["gain"])
             self.offsets.append(round(channel.get("offset", 0)))
             self.scales.append(rect(channel["gain"], channel.get("phase_deg", 0) * pi / 180))
+        self.protection: str | None = None
+        self.drives_pin = False  # under injection
+        if "protection" in document:
+            self._take_protection(document["protection"])
+
+    def _take_protection(self, protection: "dict[str, Any]") -> None:
+        """It is kept as JSON, which takes a third of the room, and is read only to build the elements."""
+        borrowed("ufault.protection_check").check_protection(protection, self)
+        forget("ufault.elements.limits")
+        forget("ufault.model.checked")
+        self.protection, self.drives_pin = json.dumps(protection), protection.get("drive_pin") is True
+        self.document = {
+            key: value for key, value in self.document.items() if key not in ("protection", "setup")
+        }

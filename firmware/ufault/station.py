@@ -10,7 +10,7 @@ from ufault.errors import SettingsError
 from ufault.link import protocol
 from ufault.link.responder import Refusal, describe
 from ufault.ports import since_ms, ticks_ms
-from ufault.runtime import TYPE_CHECKING, const
+from ufault.runtime import TYPE_CHECKING, const, heap_bytes
 from ufault.service.event_log import Log
 from ufault.service.pump import Pump
 from ufault.service.server import Server, integer, to_json
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from ufault.sampling.capture import Capture
     from ufault.service.peer import Peer
 
+ROOM_FOR_ALL = const(300_000)  # bytes of heap: more than a first Pico has
 _PIN_ROWS = const(8)
 
 
@@ -42,6 +43,7 @@ class Station(Server):
         pin: "Any" = None,
         watchdog: "Any" = None,
         about: "dict[str, Any] | None" = None,
+        trip_pin: "Any" = None,
     ) -> None:
         super().__init__(port)
         self.watchdog, self._about = watchdog, about or {}
@@ -52,7 +54,7 @@ class Station(Server):
         self._clock_ms = self._injected_ms = ticks_ms()
         self._testing = False
         self.store, self.pump = Store(folder, (peer, modbus)), Pump(converter, pin)
-        self._peer_port = peer
+        self._peer_port, self._trip_pin = peer, trip_pin
         self.peer: Peer | None = None
         self.modbus = None
         self._fed: list[Any] = []  # the log's stages for each disturbance in the last samples fed
@@ -110,6 +112,9 @@ class Station(Server):
         current = self.pump.sampling or not self.pump.converter
         return self.relay if current and self.relay and self.relay.is_settled() else None
 
+    def is_in_service(self) -> bool:
+        return not self._testing
+
     def now_ns(self) -> int:
         if self.relay and not self._testing:
             return self.relay.now_ns()
@@ -128,9 +133,10 @@ class Station(Server):
     def _pause(self) -> None:
         """Stops sampling. A disturbance that was under way is located and stored first."""
         self.pump.stop()
+        self._connect_trip_pin(False)
         if not self._testing:
             self._clock_ns, self._clock_ms = self.now_ns(), ticks_ms()
-            if self.relay and self.pump.converter:
+            if self.relay and (self.pump.converter or self.relay.protection):
                 self.relay.finish()
                 self.log.flush(self.relay, self._fail)
                 self._captures_lost += self.relay.captures_lost
@@ -139,6 +145,11 @@ class Station(Server):
         self.log.forget()
         if self.peer:
             self.peer.attach(None)
+
+    def _connect_trip_pin(self, connected: bool) -> None:
+        if self.relay and self.relay.protection:
+            self.relay.protection.lower()
+            self.relay.protection.pin = self._trip_pin if connected else None
 
     def _resume(self) -> None:
         """Runs on the stored settings. Whatever is wrong with them, the relay stays reachable."""
@@ -161,6 +172,7 @@ class Station(Server):
         relay = self._configured()
         relay.start(self._clock_ns + since_ms(self._clock_ms) * 1000000)
         if self.pump.converter:
+            self._connect_trip_pin(True)
             self.pump.start(relay)
         self._attach_peer()
         if self.modbus:
@@ -170,14 +182,16 @@ class Station(Server):
         self._pause()
         try:
             super().configure(settings)
+            self._connect_trip_pin(settings.drives_pin)
         finally:
             if not self._testing:
                 self._attach_peer()
 
     def _attach_peer(self) -> None:
-        """A feeder has none, and its relay does not load the link's code."""
+        """A feeder has none, and a small board has no room for one beside protection. Neither loads the
+        link's code."""
         relay, port = self.relay, self._peer_port
-        if relay and relay.settings.line.radial:
+        if relay and (relay.settings.line.radial or (relay.protection and heap_bytes() < ROOM_FOR_ALL)):
             self.peer = None
         elif relay and port and not self.peer:
             from ufault.service.peer import Peer
@@ -204,9 +218,11 @@ class Station(Server):
             self._resume()
 
     def _handle(self, kind: int, buffer: bytearray, size: int) -> bytes:
+        if self.pump.relay and self.pump.relay.protection:
+            self._guard_the_trip(kind, self.pump.relay)
         if protocol.START <= kind <= protocol.REPORT or kind == protocol.PROBE:
             self._admit(kind, buffer, size)
-        if not protocol.INSTALL <= kind <= protocol.WAVEFORM:
+        if not protocol.INSTALL <= kind <= protocol.RESET_TRIP:
             return super()._handle(kind, buffer, size)
         body = buffer if len(buffer) == size else buffer[:size]
         if kind == protocol.INSTALL:
@@ -221,9 +237,24 @@ class Station(Server):
             return self._read_event(body)
         elif kind == protocol.WAVEFORM:
             return self.pump.latest(protocol.MAX_ROWS)
+        elif kind == protocol.RESET_TRIP:
+            self._reset_trip(self._protected().protection)
         elif self._testing:
             self._resume()
         return b""
+
+    def _guard_the_trip(self, kind: int, relay: "Relay") -> None:
+        """While the line is sampled. These requests would drop the output, or write the flash."""
+        _, _, is_high, _ = relay.protection.states()
+        if is_high and kind in (protocol.CONFIGURE, protocol.START, protocol.INSTALL):
+            raise Refusal("the trip output is high; clear the fault, and reset a latched trip")
+        if kind == protocol.CLOCK and (relay.is_timing() or self.log.is_busy(relay)):
+            raise Refusal("the relay is busy with a fault; set its clock afterwards")
+
+    def _reset_trip(self, protection: "Any") -> None:
+        if protection.is_tripped():
+            raise Refusal("an element is still tripped; clear the fault first")
+        protection.lower()
 
     def _admit(self, kind: int, buffer: bytearray, size: int) -> None:
         """Before each request of an injection. Injected samples must never mix with the line's."""
@@ -231,8 +262,11 @@ class Station(Server):
         if kind == protocol.START:
             integer(buffer[:size])
             if self.pump.converter:
+                was_configured = self._testing
                 self._pause()
+                self._connect_trip_pin(was_configured and self._configured().settings.drives_pin)
             else:
+                self.log.flush(self._configured(), self._fail)
                 self.log.forget()
                 self.log.clock_set = True
         elif self.pump.relay:
@@ -270,10 +304,8 @@ class Station(Server):
 
     def _reported(self, event: "Measurement", report: "dict[str, Any]") -> None:
         if not self._testing and len(report["terminals"]) > 1:
-            try:
-                self.log.improve(self._configured(), event.time_ns, report)
-            except OSError as error:
-                self._fail(error)
+            self.log.improve(self._configured(), event.time_ns, report)
+            self.log.flush(self._configured(), self._fail)
 
     def _hello(self) -> "dict[str, Any]":
         hello = super()._hello()
@@ -301,6 +333,8 @@ class Station(Server):
             "last_error": self.last_error,
             "store_failing": self.store.failing,
             "earth_fault": relay.earth_fault.status() if relay and relay.earth_fault else None,
+            "protection": self._protected().protection_status() if relay and relay.protection else None,
+            "writes": self.store.writes,
         }
 
     def _health(self) -> "dict[str, Any]":

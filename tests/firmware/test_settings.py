@@ -40,7 +40,7 @@ def with_value(path, value):
 @pytest.mark.parametrize(
     "path, value, words",
     [
-        (("version",), 5, "version must be 1 to 4"),
+        (("version",), 6, "version must be 1 to 5"),
         (("terminal",), "X", "one of S, R"),
         (("channels", 2, "gain"), 0, r"channels\[\d\].gain"),
         (("line", "section", 0, "length_km"), -1, r"section\[0\].length_km"),

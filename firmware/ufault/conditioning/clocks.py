@@ -5,7 +5,7 @@ from math import pi
 
 from ufault.conditioning.load_flow import LoadFlow
 from ufault.errors import NotApplicable
-from ufault.model.end import End
+from ufault.model.end import End, common_frequency
 from ufault.model.finding import Finding
 from ufault.model.line import LineModel
 from ufault.model.measurement import SAMPLES_PER_CYCLE, apart_s
@@ -18,11 +18,6 @@ _LEAST_ANGLE = const(0.0003)
 _MOST_ANGLE = const(0.02)
 _UNBALANCED_ANGLE = const(0.003)  # with exact data, where towers turn some of the load into other sequences
 _WRONG_CLOCK = const(0.2)  # radians; more than filters and line data make of a clock that is nearly right
-
-
-def common_frequency(ends: list[End]) -> float:
-    known = [end for end in ends if end.knows_frequency()] or [end for end in ends if end.pre] or ends
-    return sum(end.measured.frequency_hz for end in known) / len(known)
 
 
 def by_time_stamps(line: LineModel, ends: list[End]) -> tuple[list[End], bool]:

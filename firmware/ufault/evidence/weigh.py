@@ -1,6 +1,6 @@
 """Gathers what the ends show before any place is sought."""
 
-from ufault.evidence import agreement, direction, screening
+from ufault.evidence import direction, instruments, screening
 from ufault.evidence.classify import classify
 from ufault.evidence.evidence import REVERSE, UNCLEAR, Evidence
 from ufault.model.end import End
@@ -24,10 +24,12 @@ def weigh(line: LineModel, recorded: list[End], ends: list[End], aligned: bool) 
     if len(ends) == 1:
         fault_type, found.outside, findings = _from_one_end(line, ends[0])
     else:
-        fault_type, found.outside, findings = _from_several_ends(line, ends, aligned)
-    found.findings = list(screening.doubts(line, ends)) + list(agreement.ct_ratios(ends)) + findings
+        from ufault.evidence.agreement import from_several_ends
+
+        fault_type, found.outside, findings = from_several_ends(line, ends, aligned)
+    found.findings = list(screening.doubts(line, ends)) + list(instruments.ct_ratios(ends)) + findings
     if not found.outside:
-        found.findings += agreement.sources(line, ends)
+        found.findings += instruments.sources(line, ends)
 
     found.has_ends = True
     found.fault_type = fault_type
@@ -63,16 +65,3 @@ def _from_one_end(line: LineModel, end: End) -> tuple[str, bool, list[Finding]]:
     if side == UNCLEAR:
         findings.append(Finding("direction-unclear", end.name))
     return fault_type, False, findings
-
-
-def _from_several_ends(line: LineModel, ends: list[End], aligned: bool) -> tuple[str, bool, list[Finding]]:
-    findings = list(agreement.same_event(line, ends))
-    surrounded = aligned and len(ends) == len(line.terminals)
-    kept_a = direction.kept(line, ends) if surrounded else None
-    if not direction.passes_through(line, ends, kept_a):
-        return classify(ends, line, kept_a), False, findings
-
-    fault_type = classify(ends, line)
-    if surrounded and not agreement.through_current_fits(line, ends, Loop(fault_type)):
-        findings.append(Finding("polarity"))
-    return fault_type, True, findings

@@ -29,6 +29,8 @@ def for_several_ends(line: LineModel, one_clock: bool) -> tuple[Method, str]:
     return named("unsynchronised"), "disagree"
 
 
-def likely(line: LineModel) -> list[Method]:
+def likely(line: LineModel, several_ends: bool) -> list[Method]:
     """Those that most faults on this line will need."""
-    return [named("one-end"), for_several_ends(line, True)[0], for_several_ends(line, False)[0]]
+    if several_ends:
+        return [for_several_ends(line, True)[0], for_several_ends(line, False)[0]]
+    return [named("one-end")]

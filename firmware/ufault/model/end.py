@@ -125,3 +125,8 @@ class End(Value):
         if samples < _LONG_WINDOW:
             noise *= (_LONG_WINDOW / samples) ** 2
         return max(noise, self.residual(channel) / 2) if self.distorted >> channel & 1 else noise
+
+
+def common_frequency(ends: list[End]) -> float:
+    known = [end for end in ends if end.knows_frequency()] or [end for end in ends if end.pre] or ends
+    return sum(end.measured.frequency_hz for end in known) / len(known)

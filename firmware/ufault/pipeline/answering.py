@@ -1,6 +1,7 @@
 """From the terminals' measurements of one disturbance to its answer.
 
-A line and a radial feeder each have their own stages, and a relay loads only those that it needs.
+A radial feeder, one end of a line and several ends each have their own stages,
+and a relay loads only those that it needs.
 """
 
 from ufault.runtime import TYPE_CHECKING
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
     Answerer = Callable[[LineModel, list[Measurement], Method | None], Answer]
 
 
-def answerer(line: "LineModel", asked: "Method | None") -> "Answerer":
+def answerer(line: "LineModel", asked: "Method | None", several_ends: bool = False) -> "Answerer":
     """Loads what this line is likely to need, so that no fault waits for it.
 
     The evidence is imported first, since a Pico's stack holds only a few imports within each other.
@@ -29,7 +30,7 @@ def answerer(line: "LineModel", asked: "Method | None") -> "Answerer":
     from ufault.evidence import weigh  # noqa: F401
     from ufault.pipeline.lines import answer_line, prepare
 
-    prepare(line, asked)
+    prepare(line, asked, several_ends)
     return answer_line
 
 

@@ -18,9 +18,9 @@ from ufault.verdict.location import Location
 _WIDE = const(0.03)  # of the line: an interval that one end alone might better
 
 
-def prepare(line: LineModel, asked: Method | None) -> None:
+def prepare(line: LineModel, asked: Method | None, several_ends: bool) -> None:
     """Loads what this line is likely to need, so that no fault waits for it."""
-    for method in [asked] if asked and asked.reads else auto.likely(line):
+    for method in [asked] if asked and asked.reads else auto.likely(line, several_ends):
         method.load(line)
     if line.as_built:
         __import__("ufault.methods.as_built")

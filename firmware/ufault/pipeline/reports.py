@@ -4,7 +4,7 @@ from ufault.evidence.evidence import UNCLEAR
 from ufault.model.finding import Finding
 from ufault.model.measurement import BY_DFT, OPENED, Measurement
 from ufault.pipeline.answer import Answer
-from ufault.runtime import const, forget
+from ufault.runtime import borrowed, const
 from ufault.verdict.decide import INTERNAL, NONE, UNKNOWN
 from ufault.verdict.location import Stretch
 
@@ -20,24 +20,9 @@ _ACB_NAMES = {"BG": "CG", "CG": "BG", "AB": "CA", "CA": "AB", "ABG": "CAG", "CAG
 def report(answer: Answer, measured: list[Measurement]) -> "Report":
     """Until `worded`, its warnings are bare findings and its reason a code."""
     location = answer.location
-    found: Report = {
-        "verdict": answer.verdict,
-        "method": location.method,
-        "reason": location.reason,
-        "fault_type": _fault_type(answer),
-        "section": None,
-        "distance_km": None,
-        "interval_km": None,
-        "other_places": [],
-        "resistance_ohm": None,
-        "indices": None,
-        "phasors": "dft" if measured[0].flags & BY_DFT else "fit",
-        "warnings": _each_once(answer.findings),
-        "size_a": max(one.size_a() for one in measured),
-        "opened": any(one.flags & OPENED for one in measured),
-        "opened_at": [one.terminal for one in measured if one.flags & OPENED],
-        "terminals": {one.terminal: _terminal(one) for one in measured},
-    }
+    found = _without_a_place(measured, answer.verdict, location.method, _each_once(answer.findings))
+    found["reason"] = location.reason
+    found["fault_type"] = _fault_type(answer)
     side = answer.evidence.earth_fault
     if side and found["fault_type"]:
         found["earth_fault"] = {
@@ -53,6 +38,33 @@ def report(answer: Answer, measured: list[Measurement]) -> "Report":
         if location.fault_current_a:
             found["fault_current_a"] = location.fault_current_a
     return found
+
+
+def unlocated(measured: Measurement, why: Finding) -> "Report":
+    return _without_a_place([measured], UNKNOWN, "auto", [why])
+
+
+def _without_a_place(
+    measured: list[Measurement], verdict: str, method: str, findings: list[Finding]
+) -> "Report":
+    return {
+        "verdict": verdict,
+        "method": method,
+        "reason": None,
+        "fault_type": None,
+        "section": None,
+        "distance_km": None,
+        "interval_km": None,
+        "other_places": [],
+        "resistance_ohm": None,
+        "indices": None,
+        "phasors": "dft" if measured[0].flags & BY_DFT else "fit",
+        "warnings": findings,
+        "size_a": max(one.size_a() for one in measured),
+        "opened": any(one.flags & OPENED for one in measured),
+        "opened_at": [one.terminal for one in measured if one.flags & OPENED],
+        "terminals": {one.terminal: _terminal(one) for one in measured},
+    }
 
 
 def _fault_type(answer: Answer) -> str | None:
@@ -96,8 +108,7 @@ def worded(found: "Report") -> "Report":
     """Gives a report its sentences. A board then forgets them again, to leave their room free."""
     if "findings" in found:
         return found
-    name = "ufault.verdict.sentences"
-    words = __import__(name, None, None, ("REASONS",))
+    words = borrowed("ufault.verdict.sentences")
     findings = []
     for finding in found["warnings"]:
         text = words.SENTENCES[finding.code].format(widens_km=finding.widens_km, **finding.values)
@@ -107,5 +118,4 @@ def worded(found: "Report") -> "Report":
     found["reason"] = words.REASONS.get(found["reason"])
     found["findings"] = findings
     found["warnings"] = [finding["text"] for finding in findings]
-    forget(name)
     return found

@@ -168,6 +168,9 @@ class Detector:
             self._age += (self._state[POSITION] - self._looked) & POSITION_MASK
             self._end(0, 0)
 
+    def is_capturing(self) -> bool:
+        return self._age >= 0
+
     def rose_far(self) -> bool:
         """Whether a current in this capture rose by half the rating, as a short circuit's does."""
         return 2 * (self._peak - self._largest_before) > self._rated

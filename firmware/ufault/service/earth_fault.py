@@ -75,7 +75,7 @@ class StandingEarthFault:
             self.end()
         elif self._has_news:
             self._has_news = False
-            self._store()
+            self._revise(relay, self._number, self._report)
 
     def end(self) -> None:
         self._relay.earth_fault = None
@@ -87,13 +87,7 @@ class StandingEarthFault:
         report["duration_ms"] = duration_ms
         report["findings"] += ended["findings"]
         report["warnings"] += ended["warnings"]
-        self._store()
-
-    def _store(self) -> None:
-        try:  # noqa: SIM105
-            self._revise(self._relay, self._number, self._report)
-        except OSError:
-            pass  # newer events have taken its place, or the store has said already that it is failing
+        self._revise(self._relay, self._number, self._report)
 
     def status(self) -> "dict[str, Any]":
         found = {"event": self._number, "duration_s": (self._seen_ms - self._began_ms) / 1000}

@@ -6,7 +6,7 @@ from ufault.model.finding import Finding
 from ufault.model.measurement import decode
 from ufault.pipeline import reports
 from ufault.ports import since_ms, ticks_ms
-from ufault.runtime import TYPE_CHECKING, const
+from ufault.runtime import TYPE_CHECKING, borrowed, const
 from ufault.verdict.decide import NONE
 
 if TYPE_CHECKING:
@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     Report = dict[str, Any]
 
 _UNPAIRED = const(8)
+_MOST_UNWRITTEN = const(2)
 _RECALLED = const(8)
+_TRIPS = "ufault.service.trips"
 
 
 class Log:
@@ -30,7 +32,7 @@ class Log:
     and before the report has its sentences."""
 
     def __init__(self, store: "Store", injected: bool) -> None:
-        self._store, self._injected = store, injected
+        self.store, self._injected = store, injected
         self.peer: Peer | None = None
         self.on_answer: list[Callable[[int, str, Report], None]] = []
         self.peer_wait_ms = 100
@@ -38,6 +40,7 @@ class Log:
         self.clock_set = False
         self._job: Iterator[bool] | None = None
         self._unstored: list[Iterator[bool]] = []  # located, in the order of their captures
+        self._unwritten: list[Iterator[None]] = []  # writes that hold no capture, and wait behind those
         self._hurry, self._collected = injected, False
         self.forget()
 
@@ -49,15 +52,15 @@ class Log:
     def recall(self, fail: "Callable[[Exception], None]") -> None:
         """Takes up the numbering after a restart, and publishes the newest stored events again."""
         try:
-            self.last = self._store.recall()
-            numbers = self._store.numbers()
+            self.last = self.store.recall()
+            numbers = self.store.numbers()
         except OSError as error:
             fail(error)
             return
         for number in numbers[-_RECALLED:]:
             try:
                 for listener in self.on_answer:
-                    listener(number, *self._store.summary(number))
+                    listener(number, *self.store.summary(number))
             except Exception as error:
                 fail(error)
 
@@ -74,26 +77,49 @@ class Log:
                 break
             return True
         # Writing the flash stops everything else, so it gives way to a fault that has a capture to go to.
-        if unstored and (self._hurry or len(unstored) > 1 or not faulted):
+        may_write, waiting = self._may_write(relay), len(unstored)
+        if unstored and may_write and (self._hurry or len(unstored) > 1 or not faulted):
             try:
-                for _ in unstored.pop(0):
-                    pass
+                return self._write(relay, unstored)
             finally:
-                relay.release()
-            return True
+                if len(unstored) < waiting:
+                    relay.release()
         if faulted and not self._collected:
             gc.collect()  # while the fault lasts, so that locating it starts with all the room there is
         self._collected = faulted
-        if relay.earth_fault and not unstored:
+        if unstored or not may_write:
+            return len(self._unwritten) < _MOST_UNWRITTEN and self._pair_late(relay)
+        if self._unwritten:
+            return self._write(relay, self._unwritten)
+        if self._take_up_a_trip(relay):
+            return True
+        if relay.earth_fault:
             relay.earth_fault.step()
         return self._pair_late(relay)
+
+    def _may_write(self, relay: "Relay") -> bool:
+        """A write would delay a trip. Injected samples wait for it, so there it delays nothing."""
+        return self._hurry or not relay.is_timing()
+
+    def _write(self, relay: "Relay", queue: "list[Iterator[Any]]") -> bool:
+        """Goes on with the first in the queue, until it is done or an element picks up."""
+        writing = queue.pop(0)
+        for _ in writing:
+            if not self._may_write(relay):
+                queue.insert(0, writing)
+                break
+        return True
+
+    def is_busy(self, relay: "Relay") -> bool:
+        return bool(self._job or self._unwritten or relay.waiting())
 
     def flush(self, relay: "Relay", fail: "Callable[[Exception], None]") -> None:
         """Finishes all that is pending, without waiting for the peer."""
         self._hurry = True
-        while self._job or relay.waiting():
+        while True:
             try:
-                self.step(relay)
+                if not (self.step(relay) if self.is_busy(relay) else self._take_up_a_trip(relay)):
+                    break
             except Exception as error:
                 fail(error)
         self._hurry = self._injected
@@ -121,8 +147,10 @@ class Log:
             from ufault.service.earth_fault import follow
 
             number = follow(relay, number, report, self._revise)
+        if relay.protection:
+            number = borrowed(_TRIPS).claim(relay, capture, measured, report, number, self.last + 1)
         if number:
-            self._publish(relay, number, report)
+            self.publish(relay, number, report)
         if peer and not message:
             peer.send(message := measured.encode())
         if not partner:
@@ -130,20 +158,47 @@ class Log:
                 self._unpaired.remove(min(self._unpaired, key=lambda one: one[1]))
             self._unpaired.append((measured.time_ns, number, message or measured.encode()))
         if number:
-            yield True
+            # Behind an element that is timing it may wait long, and as text it splinters the heap less.
+            if not relay.protection:
+                yield True
             channels = [memoryview(samples)[: capture.count] for samples in capture.channels]
-            self._add(relay, number, first_ns, channels, report)
+            writing = self._adding(relay, number, first_ns, channels, report)
+            del measured, ends, report
+            yield True
+            yield from writing
 
-    def _publish(self, relay: "Relay", number: int, report: "Report") -> None:
+    def publish(self, relay: "Relay", number: int, report: "Report") -> None:
         self.last = max(self.last, number)
         for listener in self.on_answer:
             listener(number, relay.settings.terminal, report)
 
     def _revise(self, relay: "Relay", number: int, report: "Report") -> None:
-        self._publish(relay, number, report)
-        self._store.revise(number, reports.worded(report))
+        self.publish(relay, number, report)
+        self._unwritten.append(self._revising(relay, number, report))
 
-    def _add(self, relay: "Relay", number: int, first_ns: int, channels: list, report: "Report") -> None:
+    def _revising(self, relay: "Relay", number: int, report: "Report") -> "Iterator[None]":
+        yield
+        if number not in self.store.numbers():
+            return  # newer events have taken its place, or the store has said already that it is failing
+        if relay.protection:
+            stored = self.store.summary(number)[1]
+            report["trips"], report["rate_hz"] = stored.get("trips", []), relay.settings.rate_hz
+        self.store.revise(number, reports.worded(report))
+
+    def add_without_waveform(self, relay: "Relay", time_ns: int, report: "Report") -> None:
+        self.publish(relay, self.last + 1, report)
+        self._unwritten.append(self._adding(relay, self.last, time_ns, [], report))
+
+    def _take_up_a_trip(self, relay: "Any") -> bool:
+        """One that came after its event was stored, or that has none. False if there is no such trip."""
+        tripped = relay.protection and relay.unstored_trip()
+        if tripped:
+            borrowed(_TRIPS).store_late(self, relay, tripped)
+        return bool(tripped)
+
+    def _adding(
+        self, relay: "Relay", number: int, first_ns: int, channels: list, report: "Report"
+    ) -> "Iterator[Any]":
         settings = relay.settings
         head = {
             "terminal": settings.terminal,
@@ -153,7 +208,7 @@ class Log:
             "injected": self._injected,
             "clock_set": self.clock_set,
         }
-        self._store.add(number, head, channels, reports.worded(report))
+        return self.store.adding(number, head, channels, reports.worded(report))
 
     def _pair_late(self, relay: "Relay") -> bool:
         peer = self.peer
@@ -176,6 +231,5 @@ class Log:
                     self._revise(relay, entry[1], report)
                 elif report["verdict"] != NONE:
                     # One end alone saw no fault, so its waveform was not kept.
-                    self._publish(relay, self.last + 1, report)
-                    self._add(relay, self.last, time_ns, [], report)
+                    self.add_without_waveform(relay, time_ns, report)
                 return

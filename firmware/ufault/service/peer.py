@@ -115,6 +115,7 @@ class Peer:
         least = struct.unpack_from("<q", frame.data)[0] - relay.now_ns()
         most = least + (since_ms(self._polled_ms) + _WIRE_MS + len(frame.data) // _BYTES_A_MS) * 1000000
         self._offset_ns = min(max(self._offset_ns, least), most)
+        relay.expect_peers()
         if frame.kind != protocol.PEER_PHASORS:
             self._takes_tracks = len(frame.data) > 8 and frame.data[8] >= MESSAGE_VERSION
         if frame.kind == protocol.PEER_ACK:

@@ -3,7 +3,7 @@
 import struct
 from cmath import phase
 
-from ufault.runtime import TYPE_CHECKING, const
+from ufault.runtime import TYPE_CHECKING, borrowed, const
 from ufault.service.register_values import NAN, section_name
 
 if TYPE_CHECKING:
@@ -13,6 +13,10 @@ _VERSION = const(1)
 _PHASORS_AT = const(100)
 _FAULTS_AT = const(200)
 _FEEDER_AT = const(500)
+_ELEMENTS_AT = const(600)
+_FEEDER_FAULTS_AT = const(1000)
+_TRIPS_AT = const(10000)
+_TRIP_REGISTERS = "ufault.service.trip_registers"
 _FAULTS = const(8)
 _VERDICTS = ("internal", "external", "unknown", "none")
 # The first six are also IEC 61850's fault loops, in their order.
@@ -32,6 +36,7 @@ class Registers:
         self._station = station
         self._faults: dict[int, bytes] = {}
         self._details: dict[int, bytes] = {}  # of those on a feeder
+        self._trips: dict[int, bytes] = {}
 
     def publish(self, number: int, terminal: str, report: "dict[str, Any]") -> None:
         """Only a fault on the line has a distance: a reading of any other could send a crew astray."""
@@ -52,17 +57,28 @@ class Registers:
             from ufault.service.feeder_registers import fault_details
 
             self._details[number] = fault_details(number, report)
+        if report.get("trips"):
+            self._trips[number] = borrowed(_TRIP_REGISTERS).trip_details(report)
         if len(self._faults) > _FAULTS:
+            self._trips.pop(min(self._faults), None)
             self._details.pop(min(self._faults), None)
             del self._faults[min(self._faults)]
 
     def read(self, first: int, count: int) -> bytes | None:
         relay = self._station.relay
-        if first >= _FEEDER_AT and relay and relay.neutral:
+        protection = relay and relay.protection
+        if protection and first >= _TRIPS_AT:
+            block, first = borrowed(_TRIP_REGISTERS).trips_block(
+                first - _TRIPS_AT, self._numbers(), self._trips
+            )
+        elif protection and _ELEMENTS_AT <= first < _FEEDER_FAULTS_AT:
+            # What a test makes the elements do is not shown.
+            states = protection.states() if self._station.is_in_service() else (0, 0, 0, 0)
+            block, first = struct.pack(">5H", len(protection.names), *states), first - _ELEMENTS_AT
+        elif first >= _FEEDER_AT and relay and relay.neutral:
             from ufault.service.feeder_registers import feeder_block
 
-            numbers = (sorted(self._faults, reverse=True) + [0] * _FAULTS)[:_FAULTS]
-            faults = [(number, self._details.get(number, b"")) for number in numbers]
+            faults = [(number, self._details.get(number, b"")) for number in self._numbers()]
             block, first = feeder_block(first, self._station.status()["earth_fault"], faults)
         elif first >= _FAULTS_AT:
             first -= _FAULTS_AT
@@ -75,12 +91,18 @@ class Registers:
             block = self._status()
         return block[2 * first : 2 * (first + count)] if 2 * (first + count) <= len(block) else None
 
+    def _numbers(self) -> list[int]:
+        """The events', newest first, and 0 for each empty place."""
+        return (sorted(self._faults, reverse=True) + [0] * _FAULTS)[:_FAULTS]
+
     def _status(self) -> bytes:
         station = self._station
         status, peer, relay = station.status(), station.peer, station.measuring()
         mode = status["mode"]
         counters = [status[name] for name in _COUNTERS.split()]
         health = 2 if any(counters[1:]) or (peer and not peer.alive) or mode == "test" else 1
+        if status["protection"] and status["protection"]["vt_failed"]:
+            health = 2
         if mode == "unconfigured" or (mode == "live" and not status["sampling"]) or status["store_failing"]:
             health = 3
         flags = (

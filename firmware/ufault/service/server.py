@@ -11,7 +11,7 @@ from ufault.link.responder import Refusal, Responder
 from ufault.model.measurement import version_1
 from ufault.phasors.fit import USES_ULAB
 from ufault.relay import Relay
-from ufault.runtime import HAS_VIPER, const
+from ufault.runtime import HAS_VIPER, packed
 from ufault.settings import Settings
 
 TYPE_CHECKING = False
@@ -22,8 +22,6 @@ if TYPE_CHECKING:
     from ufault.model.measurement import Measurement
     from ufault.sampling.capture import Capture
     from ufault.sampling.dft import SlidingDft
-
-_PACKING_BYTES = const(8192)  # allocated between two collections
 
 
 def _from_json(body: bytes | bytearray) -> "object":
@@ -44,6 +42,14 @@ def to_json(value: "object") -> bytes:
     return json.dumps(value).encode()
 
 
+def relay_for(settings: Settings, dft: "SlidingDft | None") -> Relay:
+    if settings.protection:
+        from ufault.protected_relay import ProtectedRelay
+
+        return ProtectedRelay(settings, dft)
+    return Relay(settings, dft)
+
+
 class Server:
     """A relay behind a port. It has no settings, and `relay` is None, until `configure` succeeds."""
 
@@ -62,12 +68,12 @@ class Server:
         self.relay = None  # a board has no room for two relays' buffers
         gc.collect()
         try:
-            self.relay = Relay(settings, self._dft)
+            self.relay = relay_for(settings, self._dft)
             self.settings, self._dft = settings, self.relay.dft
         finally:
             if self.relay is None and self.settings is not None:
                 gc.collect()
-                self.relay = Relay(self.settings, self._dft)
+                self.relay = relay_for(self.settings, self._dft)
 
     def _handle(self, kind: int, buffer: bytearray, size: int) -> bytes:
         if kind == protocol.SAMPLES:
@@ -96,10 +102,12 @@ class Server:
             from ufault.service.probes import probe
 
             return to_json(probe(self._configured(), integer(body) if body else None))
+        if kind == protocol.TRIPS:
+            return to_json(self._protected().trips())
         raise Refusal("unknown request " + hex(kind))
 
     def _hello(self) -> "dict[str, Any]":
-        abilities = ["inject", "track", "probe"]
+        abilities = ["inject", "track", "probe", "trip"]
         if HAS_VIPER:
             abilities.append("viper")
         if USES_ULAB:
@@ -120,21 +128,21 @@ class Server:
             raise Refusal("the relay has no settings yet")
         return self.relay
 
+    def _protected(self) -> "Any":
+        relay = self._configured()
+        if not relay.protection:
+            raise Refusal("the relay's settings have no protection")
+        return relay
+
     def _load_settings(self, body: bytes | bytearray) -> bytes:
-        """Settings, the relay and its code live long. Made among garbage, they would splinter the heap, so
-        frequent collections pack them together."""
         gc.collect()
         document = _from_json(body)
         if not isinstance(document, dict):
             raise Refusal("settings must be a JSON object")
-        threshold = getattr(gc, "threshold", int)
-        threshold(_PACKING_BYTES)
         try:
-            self.configure(Settings(document))
+            packed(lambda: self.configure(Settings(document)))
         except SettingsError as error:
             raise Refusal(str(error))
-        finally:
-            threshold(-1)
         return b""
 
     def _feed(self, buffer: bytearray, size: int) -> bytes:

@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from collections.abc import Iterator, Sequence
     from typing import Any
 
+    Table = dict[str, Any]
+
 SETTINGS_MAGIC = b"FLS\x01"  # the last byte is the format's version
 EVENT_MAGIC = b"FLE\x01"
 KEPT = const(32)
@@ -43,19 +45,19 @@ def records(file: "Any", magic: bytes, skipped: int = -1) -> "Iterator[bytes]":
         skipped -= 1
 
 
-def _write_record(file: "Any", parts: "Sequence[Any]", item_bytes: int = 1) -> None:
-    """The parts go from their own buffers to the file, without a copy."""
+def _record(parts: "Sequence[Any]", item_bytes: int = 1) -> "list[Any]":
+    """The buffers to write. The parts go from their own to the file, without a copy."""
     head = struct.pack("<I", item_bytes * sum(len(part) for part in parts))
-    file.write(head)
     crc = crc32(head)
     for part in parts:
-        file.write(part)
         crc = crc32(part, crc)
-    file.write(struct.pack("<I", crc))
+    return [head] + list(parts) + [struct.pack("<I", crc)]
 
 
-def _write_json(file: "Any", value: object) -> None:
-    _write_record(file, (json.dumps(value).encode(),))
+def _json_record(value: "Table") -> "list[Any]":
+    """A key at a time, since a heap that has just located a fault may have no gap for the whole text."""
+    parts = [(", " + json.dumps({key: item})[1:-1]).encode() for key, item in value.items()]
+    return _record([b"{" + parts[0][2:]] + parts[1:] + [b"}"])
 
 
 class Store:
@@ -67,22 +69,26 @@ class Store:
         self.folder = folder + "/"
         self._draft = folder + "/draft"
         self.failing = False  # whether the newest event could not be stored
+        self.writes = 0  # of events, and of better answers to them
         self.may_delete = True  # until deleting an event has made no room
         try:
             os.mkdir(folder)
         except OSError:
             pass  # it is there already, or the first use will say what is wrong
 
-    def _open_to_write(self, path: str, mode: str) -> "Any":
+    def _drain(self) -> None:
         for port in self._ports:
             if hasattr(port, "drain"):
                 port.drain()
-        return open(path, mode)
+
+    def _write(self, path: str, mode: str, buffers: "Sequence[Any]") -> None:
+        self._drain()
+        with open(path, mode) as file:
+            for buffer in buffers:
+                file.write(buffer)
 
     def save_settings(self, text: bytes | bytearray) -> None:
-        with self._open_to_write(self._draft, "wb") as file:
-            file.write(SETTINGS_MAGIC)
-            _write_record(file, (text,))
+        self._write(self._draft, "wb", [SETTINGS_MAGIC] + _record((text,)))
         os.rename(self._draft, self.folder + "settings")
 
     def settings(self) -> bytes | None:
@@ -108,32 +114,51 @@ class Store:
     def path(self, number: int, kind: str = "event") -> str:
         return self.folder + kind + str(number)
 
-    def add(self, number: int, head: object, channels: "Sequence[Any]", report: object) -> None:
+    def adding(
+        self, number: int, head: "Table", channels: "Sequence[Any]", report: "Table"
+    ) -> "Iterator[None]":
+        """Makes the text at once. The iterator pauses before each write, so that the next can be put off."""
+        was_failing, self.failing = self.failing, True  # as it stays if the heap has no room for the text
+        buffers = [EVENT_MAGIC] + _json_record(head) + _record(channels, 2) + _json_record(report)
+        self.failing = was_failing
+        return self._drained(self._writes(number, channels, buffers))
+
+    def _drained(self, writes: "Iterator[None]") -> "Iterator[None]":
+        for _ in writes:
+            yield
+            self._drain()
+        self.writes += 1
+
+    def _writes(self, number: int, channels: "Sequence[Any]", buffers: "list[Any]") -> "Iterator[None]":
         """The oldest event goes only once the new one is safe, unless that is the one way to make room."""
-        self.failing = True
-        while self.failing:
+        while True:
             try:
+                yield
                 if not self.numbers(UNSTORED):
-                    with self._open_to_write(self.path(0, UNSTORED), "wb"):
-                        pass
-                with self._open_to_write(self._draft, "wb") as file:
-                    file.write(EVENT_MAGIC)
-                    _write_json(file, head)
-                    _write_record(file, channels, 2)
-                    _write_json(file, report)
+                    self._write(self.path(0, UNSTORED), "wb", ())
+                    yield
+                with open(self._draft, "wb") as file:
+                    for buffer in buffers:
+                        yield
+                        file.write(buffer)
+                    yield
+                yield
                 os.rename(self._draft, self.path(number))
                 self.failing, self.may_delete = False, True
+                break
             except OSError as error:
                 from ufault.service.full_disk import recover
 
+                self.failing = True
                 recover(self, error, channels, number, UNSTORED)
         for old in self.numbers()[:-KEPT]:
+            yield
             os.remove(self.path(old))
 
-    def revise(self, number: int, report: object) -> None:
+    def revise(self, number: int, report: "Table") -> None:
         os.stat(self.path(number))  # appending must not create an event that was never stored
-        with self._open_to_write(self.path(number), "ab") as file:
-            _write_json(file, report)
+        self._write(self.path(number), "ab", _json_record(report))
+        self.writes += 1
 
     def summary(self, number: int) -> "tuple[str, Any]":
         """An event's terminal and its latest report. Raises ValueError if it is damaged."""

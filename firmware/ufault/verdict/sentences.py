@@ -78,6 +78,8 @@ SENTENCES = {
     "third-phase": "the currents fit no fault in one phase or two; give the other end's record",
     "too-short": "the disturbance is too short or too clipped to measure; look at the waveforms",
     "too-weak": "the fault is too weak or too resistive to place from this data; give every end's record",
+    "trip-not-located": "an element tripped, but no fault was captured to locate; look for an overload or a"
+    " fault that grew slowly",
     "two-earth-faults": "an earth fault already stood, so the two phases may be earthed at different places;"
     " search for both",
     "two-sections": "a fault on {one} fits as well as one on {other}; give every end's record",

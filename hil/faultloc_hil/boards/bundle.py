@@ -29,12 +29,13 @@ class BoardKind:
     has_converter: bool = True
     full_scale_counts: float = 32768
     skew_s: float = 0.0
+    step_counts: int = 1
 
 
 _PICO = ("ufault_console.py", "ufault_chip.py", "ufault_sampler.py", "ufault_pico.py")
 BOARDS = {
     "pico-ad7606": BoardKind(_PICO),
-    "pico-mcp3208": BoardKind(_PICO, full_scale_counts=2048 * 65535 / 4095, skew_s=20.5e-6),
+    "pico-mcp3208": BoardKind(_PICO, full_scale_counts=2048 * 65535 / 4095, skew_s=20.5e-6, step_counts=16),
     "generic": BoardKind(("ufault_console.py",), has_converter=False),
 }
 

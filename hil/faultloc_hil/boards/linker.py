@@ -11,6 +11,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from faultloc_hil.boards.shrinking import fold_constants, share_private_fields
+
 # The cores that every relay loads, and the rooms that each holds. It imports only from those before it. They
 # are kept apart because a Pico hashes names to one byte: in a table of more than about 200, a look-up
 # searches most of it.
@@ -33,7 +35,7 @@ _ROOTS = (
 )
 # A relay also loads a feeder's core, or else a line's. What both of them import goes into the cores above.
 _JOBS = {
-    "ufault.core_line": ("ufault.pipeline.lines", "ufault.service.peer"),
+    "ufault.core_line": ("ufault.pipeline.lines",),
     "ufault.core_feeder": (
         "ufault.pipeline.feeder",
         "ufault.phasors.feeder",
@@ -42,6 +44,18 @@ _JOBS = {
         "ufault.service.feeder_registers",
     ),
 }
+# And these, if its settings name them or it hears of a peer.
+_FEATURES = {
+    "ufault.core_peer": ("ufault.service.peer",),
+    "ufault.core_ends": ("ufault.conditioning.aligning", "ufault.evidence.agreement"),
+    "ufault.core_protection": (
+        "ufault.protected_relay",
+        "ufault.elements.frequency",
+        "ufault.elements.supervision",
+    ),
+    "ufault.core_distance": ("ufault.elements.loops", "ufault.elements.distance"),
+}
+_BUILDS_ON = {"ufault.core_ends": "ufault.core_line", "ufault.core_distance": "ufault.core_protection"}
 _APART = ("ufault.phasors.cycle",)  # a feeder imports it, but so does a line that locates from the DFT
 _CALLED_BY_USERS = ("model", "methods", "station", "ports")  # the rooms whose arguments keep their names
 _KNOWN_BY_SPELLING = {"super"}  # to the compiler
@@ -88,10 +102,15 @@ class _Linker:
         self.trees = {_module_of(path): ast.parse(text) for path, text in sources.items()}
         for tree in self.trees.values():
             tree.body = [node for node in tree.body if not _is_for_types(node)]
+        for module, tree in self.trees.items():
+            if module != "ufault.runtime":
+                fold_constants(tree)
+        share_private_fields(list(self.trees.values()))
         jobs = {core: self._imported_by(roots) for core, roots in _JOBS.items()}
         shared = set.intersection(*map(set, jobs.values()))
         common = self._imported_by((*_ROOTS, *sorted(shared)))
         self.core_of = {module: _core_of_room(module) for module in common}
+        jobs |= {core: self._imported_by(roots) for core, roots in _FEATURES.items()}
         for core, modules in jobs.items():
             self.core_of |= {module: core for module in modules if module not in self.core_of}
         self.order = list(self.core_of)
@@ -157,11 +176,15 @@ class _Linker:
         # The compiler knows the runtime's names by their spelling.
         return names | {"ufault.runtime": {name: name for name in own["ufault.runtime"]}}
 
+    def value_of(self, module: str, name: str) -> str | None:
+        """A linked module's constant, in brackets."""
+        constant = self._constants.get(self.names.get(module, {}).get(name, ""))
+        return constant and constant.partition(" = const")[2].strip()
+
     def taken(self, module: str, name: str, alias: str) -> str:
         """A statement that gives a module outside a core one of that core's names."""
-        for node in self.trees[module].body:
-            if isinstance(node, ast.Assign) and _is_const(node) and ast.unparse(node.targets[0]) == name:
-                return f"{alias} = {ast.unparse(node.value).removeprefix('const')}\n"
+        if value := self.value_of(module, name):
+            return f"{alias} = {value}\n"
         return f"from {self.core_of[module]} import {self.names[module][name]} as {alias}\n"
 
     def stub(self, module: str) -> str:
@@ -177,9 +200,10 @@ class _Linker:
         calls = [node.func for node in ast.walk(tree) if isinstance(node, ast.Call)]
         called = {node.id for node in calls if isinstance(node, ast.Name) and node.id.islower()}
         lines = [f"{name} = {name}\n" for name in sorted(called & set(dir(builtins)) - _KNOWN_BY_SPELLING)]
+        below = {*_CORES, _BUILDS_ON.get(core)} - {core}
         for module in self.order:
             for name, linked in sorted(self.names[module].items()):
-                if linked in used and self.core_of[module] in _CORES.keys() - {core}:
+                if linked in used and self.core_of[module] in below:
                     lines.append(self._constants.get(linked) or self.taken(module, name, linked))
         return "".join(lines)
 
@@ -218,14 +242,14 @@ class _Rewriter(ast.NodeTransformer):
 
     def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
         home = self._linker.core_of.get(node.module or "")
-        if home in _JOBS and home != self._core and self._scopes:
+        if home in _JOBS | _FEATURES and home != self._core and self._scopes:
             # A function that loads a job's core. Through the stub, it would load one more module.
             for alias in node.names:
                 linked = self._linker.names[node.module or ""][alias.name]
                 alias.name, alias.asname = linked, alias.asname or alias.name
             return ast.ImportFrom(home, node.names, 0)
         if not self._core:
-            return node
+            return self._note_constants(node)
         kept = []
         for alias in node.names:
             module, name = self._linker.imported(node, alias)
@@ -238,6 +262,16 @@ class _Rewriter(ast.NodeTransformer):
         node.names = kept
         return node if kept else ast.Pass()
 
+    def _note_constants(self, node: ast.ImportFrom) -> ast.AST:
+        """A module outside the cores gets their constants' values, and so needs no stub for them."""
+        for alias in () if self._scopes else node.names:
+            module, name = self._linker.imported(node, alias)
+            if not name:
+                self._modules[alias.asname or alias.name] = module
+            elif value := self._linker.value_of(module, name):
+                self._globals[alias.asname or name] = value
+        return node
+
     def _local(self, name: str) -> str | None:
         return next((scope[name] for scope in reversed(self._scopes) if name in scope), None)
 
@@ -249,7 +283,10 @@ class _Rewriter(ast.NodeTransformer):
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         owner = node.value.id if isinstance(node.value, ast.Name) else ""
         if owner in self._modules and not self._local(owner):
-            return ast.Name(self._linker.names[self._modules[owner]][node.attr], node.ctx)
+            if self._core:
+                return ast.Name(self._linker.names[self._modules[owner]][node.attr], node.ctx)
+            if value := self._linker.value_of(self._modules[owner], node.attr):
+                return ast.Name(value, node.ctx)
         return self.generic_visit(node)
 
     def visit_Assign(self, node: ast.Assign) -> ast.AST:
@@ -306,7 +343,7 @@ def link(sources: Mapping[str, str]) -> dict[str, str]:
     texts = {
         module: ast.unparse(_Rewriter(linker, module).visit(linker.trees[module])) for module in linker.order
     }
-    for core in (*_CORES, *_JOBS):
+    for core in (*_CORES, *_JOBS, *_FEATURES):
         body = "\n".join(text for module, text in texts.items() if linker.core_of[module] == core)
         linked[f"lib/{core.replace('.', '/')}.py"] = linker.preamble(core, body) + body
     return linked

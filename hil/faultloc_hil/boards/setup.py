@@ -7,14 +7,17 @@ from typing import Any
 
 from faultloc.analysis.method_choice import MethodChoice, choose
 from faultloc.analysis.request import line_model
+from faultloc.analysis.sampling import meter_range
 from faultloc.errors import InputError
 from faultloc.files.toml_file import read_toml
 from faultloc.files.toml_table import Table, suggestion
 from faultloc.lines.line import Line
-from faultloc.records.waveforms import CHANNELS
+from faultloc.protection.settings import Overcurrent, Protection, Zone, protected_ohm
+from faultloc.records.waveforms import CHANNELS, Waveforms
 from faultloc_hil.boards.bundle import BOARDS
 from faultloc_hil.boards.front_ends import FRONT_ENDS
 from ufault.errors import SettingsError
+from ufault.protection_check import CURVE_HEADROOM, EARTH_HEADROOM
 from ufault.settings import Settings, version_for
 
 DEFAULT_FULL_SCALE_KA = 50.0
@@ -31,6 +34,7 @@ _LIMITS = {
 }
 # Each full scale is given, or else worked out from its ratio.
 _SCALE_AND_RATIO = (("full_scale_kv", "vt_ratio"), ("full_scale_ka", "ct_ratio"))
+_LEAST_DROP = 0.07  # of the phase voltage: what a full-scale current must drop over the shortest reach
 _MAX_FILE_BYTES = 100_000
 # A reversed input is not a calibration: the pick-up works on raw counts, and would look the wrong way.
 CALIBRATION_LIMITS = {"gain": (0.5, 2.0), "offset": (-8192, 8192), "phase_deg": (-30.0, 30.0)}
@@ -59,6 +63,7 @@ class Setup:
 
     With a `front_end`, a ratio of primary to secondary may stand in for each full scale.
     None stands for what the board has already, or else the default.
+    A `protection` with no elements removes it.
     """
 
     full_scale_kv: float | None = None
@@ -70,6 +75,7 @@ class Setup:
     front_end: str | None = None
     ct_ratio: float | None = None
     vt_ratio: float | None = None
+    protection: Protection | None = None
 
     def __post_init__(self) -> None:
         for name, (least, most) in _LIMITS.items():
@@ -93,8 +99,9 @@ class Setup:
             raise InputError(f"--front-end needs {_option(ratio)}. Add it; with no transformer it is 1.")
 
     def given(self) -> dict[str, Any]:
-        """What is kept for the next deployment. The method is kept in the settings' own keys."""
-        return {name: value for name, value in vars(self).items() if value is not None and name != "method"}
+        """What is kept for the next deployment. The method and the protection have their own keys."""
+        apart = ("method", "protection")
+        return {name: value for name, value in vars(self).items() if value is not None and name not in apart}
 
     def over(self, stored: dict[str, Any] | None, board: str) -> "Setup":
         """With the gaps filled from a relay's `stored` settings, if they were made for the same board.
@@ -115,6 +122,10 @@ class Setup:
             kept["method"] = self.method
         elif stored.get("method", "auto") != "auto":
             kept["method"] = MethodChoice(stored["method"], stored.get("method_source"))
+        if self.protection:
+            kept["protection"] = self.protection
+        elif "protection" in stored:
+            kept["protection"] = Protection.from_settings(stored["protection"])
         return Setup(**(kept | given))
 
     def full_scales(self, line: Line, board: str = "pico-ad7606") -> tuple[float, float]:
@@ -199,4 +210,38 @@ def relay_settings(line: Line, terminal: str, board: str, setup: Setup) -> dict[
         Settings(settings)
     except SettingsError as error:
         raise InputError(f"A relay cannot take this line: {error}.") from None
+    if setup.protection and setup.protection.elements:
+        return with_protection(settings, line, setup.protection, kind.step_counts)
     return settings
+
+
+def with_protection(
+    settings: dict[str, Any], line: Line, protection: Protection, step_counts: int
+) -> dict[str, Any]:
+    """Raises InputError for a setting that the inputs cannot reach or resolve."""
+    settings = settings | {"protection": protection.as_settings(line, settings["terminal"], step_counts)}
+    settings["version"] = version_for(settings)
+    try:
+        Settings(settings)
+    except SettingsError as error:
+        remedy = (
+            "Change it, or the inputs' range." if "inputs" in str(error) else "Correct it, or the line file."
+        )
+        raise InputError(f"{protection.source}: {error}. {remedy}") from None
+    return settings
+
+
+def range_a(line: Line, terminal: str, protection: Protection, waveforms: Waveforms) -> float:
+    """A peak range for the currents that holds the waveforms, and what the settings need however small
+    those are."""
+    line_ohm = abs(protected_ohm(line, terminal)[0])
+    phase_v = 1000 * line.voltage_kv / math.sqrt(3)
+    rms_a = [0.0]
+    for element in protection.elements:
+        if isinstance(element, Zone):
+            least_ohm = min(element.reach_percent / 100 * line_ohm, (element.resistance_ohm or math.inf) / 8)
+            rms_a.append(_LEAST_DROP * phase_v / least_ohm)
+        else:
+            headroom = CURVE_HEADROOM if isinstance(element, Overcurrent) else EARTH_HEADROOM
+            rms_a.append(headroom * (element.pick_up_a or 0))
+    return meter_range(max(float(abs(waveforms.samples[3:]).max()), math.sqrt(2) * max(rms_a)))

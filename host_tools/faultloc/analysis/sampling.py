@@ -50,9 +50,17 @@ class Sampling:
 DEFAULT_SAMPLING = Sampling()
 
 
-def _range(peak: float) -> float:
+def meter_range(peak: float) -> float:
     """The least power of two that holds `peak` with a little to spare, as a meter picks its range."""
     return 2.0 ** math.ceil(math.log2(max(_SPARE * peak, _LEAST_RANGE)))
+
+
+def converted(waveforms: Waveforms, gains: NDArray[np.float64], step: int = 1) -> NDArray[np.int16]:
+    """A sample that the recorder clipped or lost goes to the converter's rail, which the relay leaves out."""
+    counts = step * np.rint(waveforms.samples / (step * gains[:, None]))
+    inside = waveforms.usable & (np.abs(counts) < FULL_SCALE + 1 - step)
+    counts = np.where(inside, counts, np.copysign(FULL_SCALE, waveforms.samples))
+    return np.ascontiguousarray(counts.T, dtype=np.int16)
 
 
 def as_counts(
@@ -62,17 +70,11 @@ def as_counts(
     method: AnyMethod = "auto",
     sampling: Sampling = DEFAULT_SAMPLING,
 ) -> tuple[dict[str, Any], NDArray[np.int16]]:
-    """A relay's settings, and counts[sample, channel] for it.
-
-    A sample that the recorder clipped or lost goes to the converter's rail, which the relay leaves out.
-    """
+    """A relay's settings, and counts[sample, channel] for it."""
     samples, step = waveforms.samples, sampling.step_counts
-    volts = _range(max(float(np.abs(samples[:3]).max()), _PEAK_V_PER_KV * line.voltage_kv))
-    amperes = sampling.full_scale_a or _range(float(np.abs(samples[3:]).max()))
+    volts = meter_range(max(float(np.abs(samples[:3]).max()), _PEAK_V_PER_KV * line.voltage_kv))
+    amperes = sampling.full_scale_a or meter_range(float(np.abs(samples[3:]).max()))
     gains = np.array([volts] * 3 + [amperes] * (len(samples) - 3)) / FULL_SCALE
-    counts = step * np.rint(samples / (step * gains[:, None]))
-    inside = waveforms.usable & (np.abs(counts) < FULL_SCALE + 1 - step)
-    counts = np.where(inside, counts, np.copysign(FULL_SCALE, samples))
     settings: dict[str, Any] = {
         "terminal": terminal,
         **choose(method).for_relay(),
@@ -80,4 +82,4 @@ def as_counts(
         "line": line.as_settings(),
         "channels": [{"gain": gain} for gain in gains.tolist()],
     }
-    return {"version": version_for(settings), **settings}, np.ascontiguousarray(counts.T, dtype=np.int16)
+    return {"version": version_for(settings), **settings}, converted(waveforms, gains, step)

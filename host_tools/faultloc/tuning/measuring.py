@@ -16,10 +16,11 @@ from faultloc.lines.line import Line
 from faultloc.records.recordings import Source
 from faultloc.reference.components import Complexes, End
 from faultloc.result import Result
-from ufault.conditioning import clocks, window
+from ufault.conditioning import window
 from ufault.conditioning.condition import condition
 from ufault.evidence.classify import classify
 from ufault.model.end import End as RelaysEnd
+from ufault.model.end import common_frequency
 
 # The line data is what is in doubt, so it must not decide which fault or which end is used.
 _DOUBTING_PERCENT = 25.0
@@ -96,7 +97,7 @@ def measure(line: Line, known: KnownFault) -> Measured:
     return Measured(
         known,
         request,
-        clocks.common_frequency(ends),
+        common_frequency(ends),
         result.fault_type or classify(ends, given.line),
         {end.name: _with_recorded_sizes(end, channels) for end in ends},
         {end.name: _noise(end) for end in ends},

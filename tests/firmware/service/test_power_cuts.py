@@ -30,7 +30,7 @@ def wave(number):
     return [array("H", [number + 7 * k + n for n in range(300)]) for k in range(6)]
 
 def add(disk, number):
-    disk.add(number, {"terminal": "S"}, wave(number), {"answer": number})
+    list(disk.adding(number, {"terminal": "S"}, wave(number), {"answer": number}))
 
 def state(disk):
     "The settings, and each event's answer. Any event that is there must be whole."
@@ -194,7 +194,8 @@ except OSError:
     pass
 for number in range(4, 9):
     try:
-        disk.add(number, {"terminal": "S"}, wave(number) * 4, {})  # more than the old events hold
+        # More than the old events hold.
+        list(disk.adding(number, {"terminal": "S"}, wave(number) * 4, {"answer": 0}))
     except OSError:
         pass
 disk = restart()

@@ -79,7 +79,7 @@ BUGS = {
         "recorded.append(end.rescaled([1, 1, 1, 1.05, 1.05, 1.05]))",
         ends="S",
     ),
-    "no type": Bug("type", "pipeline/reports.py", ": _fault_type(answer),", ": None,"),
+    "no type": Bug("type", "pipeline/reports.py", "= _fault_type(answer)", "= None"),
     "a dropped G": Bug("type", "model/fault_type.py", '"G" * grounded', '""', fault_type="CAG"),
     "a wrong phase": Bug("type", "model/fault_type.py", '("AG", "BG", "CG")', '("AG", "CG", "BG")'),
     "an inverted side": Bug(
