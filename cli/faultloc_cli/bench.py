@@ -33,9 +33,19 @@ _LABELS = {
     "locate_ms_two_ends_series": "  with a series capacitor",
     "samples_lost": "Samples lost",
     "heap_kb": "Heap in use, code included, kB",
+    "heap_kb_one_end": "  with no peer",
     "heap_kb_series": "  with a series capacitor",
     "heap_kb_feeder": "  on a feeder of 16 sections",
     "stack_bytes": "Deepest stack, interrupts included, bytes",
+    "protected_cycles_per_sample": "With three zones and three overcurrent elements, cycles a sample",
+    "protected_healthy_cycles_per_sample": "  on a healthy line",
+    "protected_standing_cycles_per_sample": "  in a fault that stands, with all six picked up",
+    "protected_bytes_allocated_per_sample": "  bytes allocated a sample",
+    "protected_heap_kb": "  heap in use, with the locator, kB",
+    "protected_locate_ms": "  window's end to location, ms",
+    "protected_trip_ms": "  inception to the trip pin, ms",
+    "protected_trip_ms_in_typical_erase": "  the same during a flash erase of 45 ms",
+    "protected_trip_ms_in_longest_erase": "  the same during one of 400 ms",
 }
 
 

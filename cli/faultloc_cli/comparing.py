@@ -17,6 +17,11 @@ def _row(check: Check) -> tuple[str, ...]:
     return check.name, outcome, f"{check.difference:.2g}", f"{check.limit:.2g}", check.unit, check.note
 
 
+def print_checks(checks: tuple[Check, ...]) -> None:
+    print()
+    printing.print_table([("Stage", "", "Difference", "Limit", "", ""), *map(_row, checks)])
+
+
 def _conclusion(comparison: Comparison) -> str:
     if first := comparison.first_difference:
         return f"They disagree. The first stage that differs is `{first.name}` ({first.note})."
@@ -51,7 +56,6 @@ def show(comparison: Comparison, line: Line, as_json: bool) -> int:
             one.text for one in comparison.reference.findings if one.code == "no-reference"
         )
         _print_places(comparison, line)
-        print()
-        printing.print_table([("Stage", "", "Difference", "Limit", "", ""), *map(_row, comparison.checks)])
+        print_checks(comparison.checks)
         print("\n" + printing.printable(_conclusion(comparison)))
     return int(not comparison.agree)

@@ -8,7 +8,9 @@ from pathlib import Path
 
 from faultloc.lines.file import load_line
 from faultloc.lines.units import ratio_of
-from faultloc_cli.targets import METHOD_HELP, PHASORS_HELP
+from faultloc.protection import Protection, load_protection
+from faultloc_cli.printing import printable
+from faultloc_cli.targets import METHOD_HELP, PHASORS_HELP, add_protection_argument
 from faultloc_hil.boards.bundle import BOARDS
 from faultloc_hil.boards.front_ends import FRONT_ENDS
 from faultloc_hil.boards.setup import DEFAULT_FULL_SCALE_KA, Setup, load_calibration
@@ -59,6 +61,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     setup.add_argument("--method", metavar="NAME", help=METHOD_HELP)
     setup.add_argument("--phasors", choices=PHASORS, help=PHASORS_HELP)
     setup.add_argument("--modbus-address", type=int, metavar="N", help="1 to 247 (default: 1)")
+    protection = setup.add_mutually_exclusive_group()
+    add_protection_argument(protection)
+    protection.add_argument("--no-protection", action="store_true", help="remove the protection that it has")
 
 
 def _summary(done: Deployment) -> list[str]:
@@ -75,6 +80,8 @@ def _summary(done: Deployment) -> list[str]:
         lines.append(f"  Method      {done.method}, on the {done.phasors}'s phasors")
     if done.most_sections:
         lines.append(f"  Feeder      this board holds up to {done.most_sections} sections like these")
+    if done.elements:
+        lines.append(printable(f"  Protection  {', '.join(done.elements)}"))
     if done.front_end:
         lines.append(f"  Front end   {done.front_end}")
     if BOARDS[done.board].has_converter:
@@ -98,6 +105,7 @@ def _summary(done: Deployment) -> list[str]:
 def run(arguments: argparse.Namespace) -> int:
     line = load_line(arguments.line)
     calibration = load_calibration(arguments.calibration) if arguments.calibration else None
+    protection = load_protection(arguments.protection) if arguments.protection else None
     setup = Setup(
         arguments.full_scale_kv,
         arguments.full_scale_ka,
@@ -108,6 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.front_end,
         arguments.ct_ratio,
         arguments.vt_ratio,
+        Protection(()) if arguments.no_protection else protection,
     )
     try:
         done = deploy(

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 from faultloc.errors import InputError, LinkError
 from faultloc.quantities import spelt
 from faultloc_cli.quantity import quantity
+from faultloc_cli.targets import add_protection_argument
 from faultloc_hil.boards.bundle import BOARDS
 from faultloc_hil.link.client import Hello
 from faultloc_hil.targets.connecting import EMULATORS, connect_emulator
@@ -20,11 +21,12 @@ from faultloc_hil.targets.emulator import Emulator
 
 if TYPE_CHECKING:
     from faultloc.lines.line import Line
+    from faultloc.protection import Protection
     from faultloc.records.waveforms import Waveforms
     from faultloc_hil.targets.live.relays import LiveLine
 
 _FIRST_PLAY_S = 2.0  # by then two relays have heard each other's heartbeat
-_LIVE_OPTIONS = ("terminal", "folder", "play", "every", "peer", "peer_play", "load_mw")
+_LIVE_OPTIONS = ("terminal", "folder", "play", "every", "peer", "peer_play", "load_mw", "protection")
 _BOARD_OPTIONS = ("board", "full_scale_kv", "full_scale_ka")
 _CONVERTER_BOARDS = [name for name, kind in BOARDS.items() if kind.has_converter]
 
@@ -50,6 +52,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="MW",
         help="with no --play: a feeder's load, or a load in place of the far end's source. In MW, or as 300W",
     )
+    add_protection_argument(live)
     board = parser.add_argument_group("a whole board, with --on rp2040 and --line")
     board.add_argument("--board", choices=_CONVERTER_BOARDS, help=f"default: {_CONVERTER_BOARDS[0]}")
     for unit in ("kV", "kA"):
@@ -115,13 +118,15 @@ def _announce_live(relays: Sequence[dict[str, Any]], as_json: bool) -> None:
     _announce(ports, near | {"peer": far[0] if far else None}, advice, as_json)
 
 
-def _serve_boards(line: "Line", sampled: "dict[str, Waveforms]", arguments: argparse.Namespace) -> None:
+def _serve_boards(
+    line: "Line", sampled: "dict[str, Waveforms]", protection: "Protection", arguments: argparse.Namespace
+) -> None:
     from faultloc_cli.emulate_bench import ADVICE, Operator
     from faultloc_hil.boards.setup import Setup
     from faultloc_hil.targets.live import on_rp2040
 
     kind = arguments.board or _CONVERTER_BOARDS[0]
-    setup = Setup(arguments.full_scale_kv, arguments.full_scale_ka)
+    setup = Setup(arguments.full_scale_kv, arguments.full_scale_ka, protection=protection)
     kv, ka = setup.full_scales(line)
     notes = [f"It is a {kind} whose full scales are {spelt(kv, 'kV')} and {spelt(ka, 'kA')}.", ADVICE]
     with on_rp2040.start(line, sampled, kind, setup, arguments.image) as bench:
@@ -174,10 +179,12 @@ def _on_load(line: "Line", terminals: list[str], arguments: argparse.Namespace) 
 
 def _run_live(arguments: argparse.Namespace) -> None:
     from faultloc.lines.file import load_line
+    from faultloc.protection import Protection, load_protection
     from faultloc.records.recordings import check_terminal
     from faultloc_hil.targets.live import inputs, relays
 
     line = load_line(arguments.line)
+    protection = load_protection(arguments.protection) if arguments.protection else Protection(())
     terminal = arguments.terminal or next(iter(line.terminals))
     if arguments.peer == terminal:
         raise InputError(f"--peer: the first relay stands at {terminal}. Name another terminal.")
@@ -188,9 +195,9 @@ def _run_live(arguments: argparse.Namespace) -> None:
         inputs.from_records(line, records) if arguments.play else _on_load(line, list(records), arguments)
     )
     if arguments.on == "rp2040":
-        _serve_boards(line, sampled, arguments)
+        _serve_boards(line, sampled, protection, arguments)
     else:
-        with relays.start(line, sampled, arguments.folder) as live:
+        with relays.start(line, sampled, arguments.folder, protection) as live:
             _serve_live(live, arguments)
 
 

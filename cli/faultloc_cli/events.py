@@ -8,7 +8,7 @@ from pathlib import Path
 from faultloc.files.outputs import check_outputs
 from faultloc.lines.file import load_line
 from faultloc_cli.printing import print_json, print_warnings, printable
-from faultloc_cli.relay_status import add_port_argument, health_warnings, print_events
+from faultloc_cli.relay_status import add_port_argument, health_warnings, print_events, save_events_page
 from faultloc_hil.commissioning.events import StoredEvent, read_events
 from faultloc_hil.commissioning.saving import event_as_json, save_event
 from faultloc_hil.targets.connecting import connect
@@ -19,11 +19,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, metavar="DIR", help="save each event there as COMTRADE and JSON")
     parser.add_argument("--set-clock", action="store_true", help="set the relay's clock to this computer's")
     parser.add_argument("--line", type=Path, metavar="LINE.toml", help="its line file, to name the towers")
+    parser.add_argument(
+        "--report", type=Path, metavar="FILE", help="write the events and their trips as HTML"
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.out:
         check_outputs([arguments.out / "event.cfg"])
+    if arguments.report:
+        from faultloc.reports.page import check_page
+
+        check_page(arguments.report)
+        check_outputs([arguments.report])
     line = load_line(arguments.line) if arguments.line else None
     events: list[StoredEvent] = []
     saved: list[Path | None] = []
@@ -36,6 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
             client.set_clock(time.time_ns())
         health = client.health()
     warnings = problems + health_warnings(health)
+    if arguments.report:
+        save_events_page(events, warnings, arguments.report)
     if arguments.json:
         listed = [
             event_as_json(e) | {"file": path and str(path)} for e, path in zip(events, saved, strict=True)

@@ -1,7 +1,6 @@
 """`faultloc locate`."""
 
 import argparse
-import os
 import shlex
 from collections.abc import Sequence
 from contextlib import closing
@@ -21,7 +20,13 @@ from faultloc.records.formats.opening import RECORD_SUFFIXES
 from faultloc.result import Result
 from faultloc.waves import METHOD as TRAVELLING_WAVE
 from faultloc_cli import printing
-from faultloc_cli.targets import METHOD_HELP, SAMPLING, add_sampling_arguments, add_target_arguments
+from faultloc_cli.targets import (
+    METHOD_HELP,
+    SAMPLING,
+    add_sampling_arguments,
+    add_target_arguments,
+    split_terminals,
+)
 from faultloc_cli.targets import given as given_options
 
 
@@ -56,18 +61,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _split(words: Sequence[str], line: Line) -> list[tuple[str | None, str]]:
-    """Each word's terminal, or None if it names none, and its value."""
-    given: list[tuple[str | None, str]] = []
-    for word in words:
-        name, equals, value = word.partition("=")
-        if not equals or (name not in line.terminals and os.path.exists(word)):
-            given.append((None, word))
-        else:
-            given.append((name, value))
-    return given
-
-
 def _load_line(arguments: argparse.Namespace) -> Line:
     """The line file comes first, which is easily forgotten."""
     words = [arguments.line, *arguments.records]
@@ -95,7 +88,7 @@ def _from_readings(arguments: argparse.Namespace, line: Line) -> Result:
     if arguments.plot or arguments.report:
         raise InputError("--plot and --report draw waveforms, and --reading gives none. Leave one out.")
     readings = {}
-    for name, text in _split(arguments.reading, line):
+    for name, text in split_terminals(arguments.reading, line):
         if name is None:
             raise InputError(
                 f"--reading {text}: name its terminal, as in {next(iter(line.terminals))}={text}"
@@ -214,7 +207,7 @@ def _from_waves(given: Given, arguments: argparse.Namespace) -> int:
 
 def run(arguments: argparse.Namespace) -> int:
     line = _load_line(arguments)
-    paths = _split(arguments.records, line)
+    paths = split_terminals(arguments.records, line)
     _check_outputs(arguments, line, [path for _, path in paths])
     if arguments.reading:
         result = _from_readings(arguments, line)

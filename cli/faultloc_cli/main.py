@@ -21,12 +21,18 @@ COMMANDS = {
     "init": ("faultloc_cli.init", "write a commented line file to start from"),
     "simulate": ("faultloc_cli.simulate", "simulate a fault and write each terminal's record"),
     "campaign": ("faultloc_cli.campaign", "throw many faults at a relay, and report where it is weak"),
+    "trip": ("faultloc_cli.trip", "play a record into a relay with protection, and say what trips"),
+    "relay-test": (
+        "faultloc_cli.relay_test",
+        "test a relay's pick-ups, times and reaches against its settings",
+    ),
     "events": ("faultloc_cli.events", "list a relay's stored faults, or save them as COMTRADE"),
     "bench": ("faultloc_cli.bench", "measure the firmware beside its baselines"),
     "emulate": ("faultloc_cli.emulate", "start a relay, print its serial port, and serve until stopped"),
     "deploy": ("faultloc_cli.deploy", "compile and install firmware and settings on a board"),
     "calibrate": ("faultloc_cli.calibrate", "find and store each input's calibration from a known source"),
     "watch": ("faultloc_cli.watch", "show a relay's live values, wiring mistakes, health and newest event"),
+    "gateway": ("faultloc_cli.gateway", "serve relays to a control room, by IEC 60870-5-104 and DNP3"),
     "network": ("faultloc_cli.network", "locate faults on a feeder or grid from a few meters"),
     "phasors": ("faultloc_cli.phasors", "turn several buses' records or events into a phasor file"),
 }

@@ -24,6 +24,13 @@ def tell(text: str) -> None:
     print(f"faultloc: {printable(text)}", file=sys.stderr)
 
 
+def plain(text: str) -> str:
+    """For a progress bar, which would read brackets as markup."""
+    from rich.markup import escape
+
+    return escape(text)
+
+
 def progress_bar() -> "Progress":
     """On standard error, if that is a terminal."""
     from rich.console import Console

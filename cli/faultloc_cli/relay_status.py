@@ -2,8 +2,10 @@
 
 import argparse
 from datetime import datetime, timedelta
+from pathlib import Path
 from typing import Any
 
+from faultloc.protection import trips
 from faultloc.reports.wording import amperes
 from faultloc_cli.printing import print_table, print_warnings
 from faultloc_hil.boards.setup import no_samples
@@ -35,6 +37,10 @@ def health_warnings(health: dict[str, Any]) -> list[str]:
         warnings.append(
             f"event {health['last_event']} could not be stored, as the flash is full or worn. "
             "Save the older events with `faultloc events --out`, then free some room or replace the board."
+        )
+    if (health.get("protection") or {}).get("vt_failed"):
+        warnings.append(
+            "a voltage is missing, so the zones and directional elements are blocked. Check the VTs' fuses."
         )
     if health["peer"] and not health["peer"]["alive"]:
         warnings.append("the peer is silent")
@@ -73,10 +79,7 @@ def _on_feeder(event: StoredEvent) -> list[str]:
     return [f"{result.substation_km:.2f} km", amperes(result.fault_current_a or 0), "; ".join(others)]
 
 
-def print_events(events: list[StoredEvent]) -> None:
-    if not events:
-        print("The relay holds no events.")
-        return
+def _table(events: list[StoredEvent]) -> list[list[str]]:
     head = ["No.", "Time (UTC)", "At", "Verdict", "Type", "Section", "km", "Search", "Method", "Source"]
     rows = [head, *map(_row, events)]
     if any(event.result.route for event in events):
@@ -84,5 +87,33 @@ def print_events(events: list[StoredEvent]) -> None:
     if any(event.result.substation_km is not None for event in events):
         cells = [["From substation", "Current", "Then search"], *map(_on_feeder, events)]
         rows = [[*row, *more] for row, more in zip(rows, cells, strict=True)]
-    print_table(rows)
+    return rows
+
+
+def save_events_page(events: list[StoredEvent], warnings: list[str], path: Path) -> None:
+    """The newest comes first."""
+    from faultloc.reports.page.pages import save_page, templates
+
+    headings, *rows = _table(events)
+    shown = [
+        {
+            "number": event.number,
+            "facts": [(heading, cell) for heading, cell in zip(headings[1:], row[1:], strict=True) if cell],
+            "warnings": event.result.warnings,
+            "trips": trips.table(event.trips),
+        }
+        for event, row in zip(events, rows, strict=True)
+    ]
+    save_page(templates().get_template("events.html").render(events=shown[::-1], warnings=warnings), path)
+
+
+def print_events(events: list[StoredEvent]) -> None:
+    if not events:
+        print("The relay holds no events.")
+        return
+    print_table(_table(events))
+    for event in events:
+        if event.trips:
+            print(f"\nEvent {event.number}, from its inception:")
+            print_table(trips.table(event.trips), "  ")
     print_warnings(f"event {event.number}: {text}" for event in events for text in event.result.warnings)

@@ -43,6 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_port_argument(parser)
     parser.add_argument("--once", action="store_true", help="print one reading and stop, as --json does")
     parser.add_argument("--settings", action="store_true", help="print the stored settings instead")
+    parser.add_argument("--reset-trip", action="store_true", help="first let a latched trip output fall")
 
 
 def _checked_reading(client: RelayClient, settings: Settings) -> tuple[Reading | None, list[Finding]]:
@@ -111,6 +112,16 @@ def _print_reading(reading: Reading, is_a_bench: bool) -> None:
     print(f"  {reading.frequency_hz:.3f} Hz, {flow}" if reading.frequency_hz else f"  {flow}")
 
 
+def _protection_words(protection: dict[str, Any]) -> str:
+    timing = [name for name in protection["picked_up"] if name not in protection["tripped"]]
+    parts = [f"Trip output {'HIGH' if protection['output'] else 'low'}"]
+    parts += [f"tripped: {', '.join(protection['tripped'])}"] if protection["tripped"] else []
+    parts += [f"picked up: {', '.join(timing)}"] if timing else []
+    return "; ".join(
+        parts if parts[1:] else [*parts, f"none of {len(protection['elements'])} elements has picked up"]
+    )
+
+
 def _print(view: _View) -> None:
     health = view.health
     state = [health["mode"], "clock set" if health["clock_set"] else "clock not set"]
@@ -121,6 +132,8 @@ def _print(view: _View) -> None:
     if earth_fault := health.get("earth_fault"):
         words = earth_fault_words(earth_fault["phase"], earth_fault["direction"])
         print(f"  {words}, for {time_apart(earth_fault['duration_s'])} so far: event {earth_fault['event']}")
+    if protection := health.get("protection"):
+        print(printable(f"  {_protection_words(protection)}"))
     if view.reading:
         _print_reading(view.reading, view.is_a_bench)
         if not (view.findings or earth_fault):
@@ -134,6 +147,8 @@ def run(arguments: argparse.Namespace) -> int:
         if arguments.settings:
             print(json.dumps({"settings": client.stored_settings()}, indent=None if arguments.json else 2))
             return 0
+        if arguments.reset_trip:
+            client.reset_trip()
         view = _look(client)
         while not (arguments.once or arguments.json):
             print(_CLEAR_SCREEN if sys.stdout.isatty() else "\n", end="")

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from faultloc.analysis.method_choice import AnyMethod
     from faultloc.analysis.request import Request
     from faultloc.lines.line import Line
+    from faultloc.protection import Protection, Trip
     from faultloc.records.recordings import Path, Records
     from faultloc.result import Result
     from faultloc_hil.commissioning.events import StoredEvent
@@ -60,12 +61,39 @@ class Relay:
     def pick_up_ms(
         self, line: Line | Path, records: Records, full_scale_a: float | None = None
     ) -> float | None:
-        """From the fault's inception in the first record. None if four cycles pass with no pick-up."""
+        """From the fault's inception in the first record. None for no forward pick-up in four cycles."""
         from faultloc_hil.injection.pick_up import time_pick_up
 
         self._need_firmware()
         with self.rig.clients(1) as (client,):
             return time_pick_up(client, line, records, full_scale_a)
+
+    def trips(
+        self,
+        line: Line | Path,
+        records: Records,
+        protection: Protection | Path,
+        full_scale_a: float | None = None,
+        adc_bits: int | None = None,
+        drive_pin: bool = False,
+        compare: bool = False,
+    ) -> list[Trip]:
+        """What the elements did with the first record, in order, and in seconds from its first sample.
+
+        With `compare`, the test fails if the reference's elements disagree.
+        """
+        __tracebackhide__ = True
+        from faultloc.analysis.sampling import Sampling
+        from faultloc.protection import Protection, load_protection
+        from faultloc.records.recordings import Recordings
+
+        if not isinstance(protection, Protection):
+            protection = load_protection(protection)
+        sampling = Sampling(full_scale_a=full_scale_a, adc_bits=adc_bits)
+        found = self.rig.trips(Recordings(line, records), protection, sampling, drive_pin, compare)
+        if found.comparison and not found.comparison.agree:
+            pytest.fail(f"The relay and the reference disagree: {found.comparison.checks}")
+        return found.trips
 
     def events(
         self, index: int = 0, waveforms: bool = False, line: Line | Path | None = None

@@ -5,25 +5,40 @@ from __future__ import annotations
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path as FilePath
+from typing import TYPE_CHECKING
 
 from faultloc.analysis.describing import described
 from faultloc.analysis.method_choice import AnyMethod
 from faultloc.analysis.request import Request
+from faultloc.analysis.sampling import DEFAULT_SAMPLING, Sampling
 from faultloc.errors import InputError
-from faultloc.records.recordings import Path
+from faultloc.protection.settings import Protection
+from faultloc.protection.trips import Trip
+from faultloc.records.recordings import Path, Recordings
 from faultloc.result import Result
 from faultloc_hil.comparison.comparing import compare
 from faultloc_hil.comparison.stage import Comparison
 from faultloc_hil.injection.locating import on_relays
-from faultloc_hil.injection.without_relays import IN_PROCESS, in_process
+from faultloc_hil.injection.tripping import Bench, OnHost, OverSerial, Shoot, by_reference
+from faultloc_hil.injection.without_relays import IN_PROCESS, REFERENCE, in_process
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.targets.connecting import EMULATORS, check_spelling, open_relays
+
+if TYPE_CHECKING:
+    from faultloc_hil.comparison.trips import TripComparison
 
 
 class TooFewRelays(InputError):
     """A case has more records than there are relays."""
+
+
+@dataclass(frozen=True)
+class Tripping:
+    trips: list[Trip]
+    warnings: list[str]
+    comparison: TripComparison | None = None
 
 
 class Rig:
@@ -98,6 +113,42 @@ class Rig:
         with self.clients(len(request.waveforms)) as clients:
             comparison = compare(clients, request, method)
         return replace(comparison, relay=described(request, comparison.relay))
+
+    @contextmanager
+    def tripping_relay(self) -> Iterator[tuple[str, Shoot]]:
+        """Words for what answers, and the way to play waveforms into it."""
+        if self.on[0] == REFERENCE:
+            yield "the floating-point reference", by_reference
+        elif self.is_host:
+            yield "the relay's code, on the host's Python", OnHost()
+        else:
+            with self.clients(1) as (client,):
+                yield f"{self.on[0]}: {client.hello}", OverSerial(client)
+                client.release()
+
+    def trips(
+        self,
+        recordings: Recordings,
+        protection: Protection,
+        sampling: Sampling = DEFAULT_SAMPLING,
+        drive_pin: bool = False,
+        compare: bool = False,
+    ) -> Tripping:
+        """Of the first record, in seconds from its first sample."""
+        from faultloc_hil.comparison.trips import compare_trips
+
+        if compare and self.on[0] == REFERENCE:
+            raise InputError("--compare sets a relay beside the reference. Leave out --on reference.")
+        terminal, waveforms = next(iter(recordings.waveforms.items()))
+        record = recordings.records.get(terminal)
+        start_s = (waveforms.start_ns - record.start_ns) / 1e9 - float(record.time_s[0]) if record else 0
+        bench = Bench(recordings.line, terminal, protection, sampling, drive_pin)
+        bench.injection(waveforms)  # bad settings are refused before a relay is touched
+        with self.tripping_relay() as (_, shoot):
+            trips = [one.later(start_s) for one in shoot(bench, waveforms)]
+        warnings = [one.text for one in recordings.findings] + protection.warnings(recordings.line)
+        warnings += bench.warnings(waveforms)
+        return Tripping(trips, warnings, compare_trips(bench, waveforms, trips, start_s) if compare else None)
 
     def restart(self) -> None:
         """Every relay starts afresh from its files: a board by a soft reset, an emulator as a process."""

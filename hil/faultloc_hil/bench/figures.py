@@ -7,15 +7,15 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from faultloc.analysis.locating import locate
 from faultloc.analysis.sampling import Sampling
 from faultloc.lines.line import Line, Mov, Section, SeriesCapacitor, TappedLoad, Terminal
+from faultloc.protection.settings import Overcurrent, Protection, Zone
 from faultloc.records import load_waveforms
 from faultloc.records.waveforms import Waveforms
 from faultloc.simulator import Case, Fault, simulate
 from faultloc_hil.boards.bundle import FIRMWARE_ROOT, compiled
+from faultloc_hil.boards.setup import Setup, with_protection
 from faultloc_hil.injection.counts import injection
 from faultloc_hil.injection.playing import inject
 from faultloc_hil.targets.connecting import open_relays
@@ -39,14 +39,26 @@ FEEDER = Line(
     earthing="four-wire",
 )
 _FAULT = Fault("AG", "S-R", 50, 2, duration_s=4 / 60)
+PROTECTION = Protection(
+    (
+        Zone("distance.zone1", 80),
+        Zone("distance.zone2", 120, 0.3),
+        Zone("distance.zone3", 200, 0.8),
+        Overcurrent("overcurrent.high", 2000),
+        Overcurrent("overcurrent.phase", 1000, curve="iec-standard-inverse", time_multiplier=0.3),
+        Overcurrent("overcurrent.earth", 200, "residual", 0.6, direction="forward"),
+    )
+)
+_TYPICAL_ERASE_S, _LONGEST_ERASE_S = 0.045, 0.4  # of the Pico's flash
 _CLOCK_HZ = 125e6
 
 Figures = dict[str, Any]
 Progress = Callable[[str], None]
 
 
-def _one_second(fault: Fault | None) -> Waveforms:
-    return load_waveforms(simulate(LINE, [Case(fault, cycles_before=30, cycles_after=30)])[0]["S"], LINE)
+def _one_second(fault: Fault | None, cycles_before: int = 30) -> Waveforms:
+    case = Case(fault, cycles_before=cycles_before, cycles_after=60 - cycles_before)
+    return load_waveforms(simulate(LINE, [case])[0]["S"], LINE)
 
 
 def _times_real_time(on: Sequence[str]) -> float:
@@ -65,16 +77,20 @@ def _times_real_time(on: Sequence[str]) -> float:
 def _on_board(function: str, image: Path | None) -> Figures:
     from faultloc_hil.rp2040 import run_on_rp2040
 
-    fault, healthy = (
-        injection(LINE, "S", w, sampling=Sampling(full_scale_a=50_000))
-        for w in (_one_second(_FAULT), _one_second(None))
-    )
-    basis = (FIRMWARE_ROOT / "ufault" / "phasors" / "basis.py").read_text("utf-8")
-    files = compiled({"basis_bytecode.py": basis}, None) | {"settings": json.dumps(fault.settings).encode()}
-    files |= {
-        "fault": np.asarray(fault.counts, "<i2").tobytes(),
-        "healthy": healthy.counts.astype("<i2").tobytes(),
+    seconds = {
+        "fault": _one_second(_FAULT),
+        "healthy": _one_second(None),
+        "standing": _one_second(replace(_FAULT, duration_s=None), cycles_before=4),
     }
+    played = {
+        name: injection(LINE, "S", one, sampling=Sampling(full_scale_a=50_000))
+        for name, one in seconds.items()
+    }
+    settings = played["fault"].settings
+    basis = (FIRMWARE_ROOT / "ufault" / "phasors" / "basis.py").read_text("utf-8")
+    files = compiled({"basis_bytecode.py": basis}, None) | {"settings": json.dumps(settings).encode()}
+    files["protected"] = json.dumps(with_protection(settings, LINE, PROTECTION, 1)).encode()
+    files |= {name: one.counts.astype("<i2").tobytes() for name, one in played.items()}
     source = Path(__file__).with_name("on_board.py").read_text("utf-8")
     return dict(json.loads(run_on_rp2040(f"{source}\n{function}()", image=image, files=files)))
 
@@ -98,6 +114,7 @@ def _rp2040(image: Path | None, ulab_image: Path | None, begin: Progress) -> Fig
         found["locate_ms" + suffix] = max(alone.locate_ms)
         found["locate_ms_two_ends" + suffix] = pair.locate_ms
         found["heap_kb" + suffix] = max(alone.heap_kb, pair.heap_kb)
+        found["heap_kb_one_end" + suffix] = alone.heap_kb
         found["samples_lost"] += alone.samples_lost + pair.samples_lost
         found["stack_bytes"] = max(found["stack_bytes"], alone.stack_bytes, pair.stack_bytes)
     begin("one board, a feeder")
@@ -105,6 +122,21 @@ def _rp2040(image: Path | None, ulab_image: Path | None, begin: Progress) -> Fig
     found |= {"locate_ms_feeder": max(feeder.locate_ms), "heap_kb_feeder": feeder.heap_kb}
     found["samples_lost"] += feeder.samples_lost
     found["stack_bytes"] = max(found["stack_bytes"], feeder.stack_bytes)
+    return found | _with_protection(image, begin)
+
+
+def _with_protection(image: Path | None, begin: Progress) -> Figures:
+    from faultloc_hil.targets.rp2040.measure import measure_board, trip_ms_in_a_write
+
+    begin("the sample path, with protection")
+    found, setup = _on_board("with_protection", image), Setup(protection=PROTECTION)
+    begin("one board, with protection")
+    alone = measure_board(LINE, image, setup=setup)
+    found |= {"protected_trip_ms": alone.trip_ms[0], "protected_locate_ms": alone.locate_ms[0]}
+    found["protected_heap_kb"] = alone.heap_kb
+    begin("a trip during a write to flash")
+    for name, erase_s in (("typical", _TYPICAL_ERASE_S), ("longest", _LONGEST_ERASE_S)):
+        found[f"protected_trip_ms_in_{name}_erase"] = trip_ms_in_a_write(LINE, setup, erase_s, image)
     return found
 
 

@@ -22,12 +22,12 @@ _BASES = (
 )
 
 
-def _relay() -> "Any":
-    from ufault.relay import Relay
+def _relay(name: str = "settings") -> "Any":
+    from ufault.service.server import relay_for
     from ufault.settings import Settings
 
-    with open("settings") as file:
-        return Relay(Settings(json.load(file)))
+    with open(name) as file:
+        return relay_for(Settings(json.load(file)), None)
 
 
 def _stream(relay: "Any", rows: int, name: str) -> tuple[float, float]:
@@ -96,6 +96,21 @@ def sample_path() -> None:
         "assembly_kernel_cycles_per_sample": _kernel(kernel_thumb.advance),
         "viper_kernel_cycles_per_sample": _kernel(kernel.advance),
         "float_dft_cycles_per_sample": _float_dft(),
+    }
+    print(json.dumps(found))
+
+
+def with_protection() -> None:
+    """`standing` is a fault that is never cleared, and in which every element picks up."""
+    relay = _relay("protected")
+    per_sample, allocated = _stream(relay, 8, "fault")
+    standing, allocated_standing = _stream(relay, 8, "standing")
+    found = {
+        "protected_cycles_per_sample": per_sample,
+        "protected_standing_cycles_per_sample": standing,
+        "protected_elements_picked_up": len({one.element for one in relay.operations()}),
+        "protected_healthy_cycles_per_sample": _stream(relay, 8, "healthy")[0],
+        "protected_bytes_allocated_per_sample": max(allocated, allocated_standing),
     }
     print(json.dumps(found))
 

@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import csv
 import io
-import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
-from xml.etree import ElementTree
 
 from faultloc.files.outputs import spreadsheet_cell
 from faultloc_hil.campaign import wording
 from faultloc_hil.campaign.judging import Tolerances
 from faultloc_hil.campaign.rows import Row
+from faultloc_hil.junit import Case, junit
 
 _APART = ("number", "case", "trouble", "relay", "windows_ns")
 _FIELDS = [field.name for field in fields(Row)]
 # Newer columns come last, so that a program may count on the older ones' places.
 _LAST_COLUMNS = _FIELDS[_FIELDS.index("asked_method") :]
 _COLUMNS = [name for name in _FIELDS if name not in (*_APART, *_LAST_COLUMNS)]
-_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 @dataclass(frozen=True)
@@ -55,23 +53,13 @@ def as_csv(*outcomes: Outcome) -> str:
 
 def as_junit(*outcomes: Outcome) -> str:
     """A suite for each method. A wrong answer is a failure, and no answer at all is an error."""
-    root = ElementTree.Element("testsuites")
-    root.extend([_suite(outcome) for outcome in outcomes])
-    ElementTree.indent(root)
-    body = _NOT_IN_XML.sub("\ufffd", ElementTree.tostring(root, encoding="unicode"))
-    return f'<?xml version="1.0" encoding="utf-8"?>\n{body}\n'
+    return junit((outcome.title, [_case(outcome, row) for row in outcome.rows]) for outcome in outcomes)
 
 
-def _suite(outcome: Outcome) -> ElementTree.Element:
-    suite = ElementTree.Element("testsuite", name=outcome.title, tests=str(len(outcome.rows)))
-    for row in outcome.rows:
-        name = f"{row.case}: {wording.truth(row)}"
-        case = ElementTree.SubElement(suite, "testcase", classname="faultloc.campaign", name=name)
-        if failures := outcome.tolerances.failures(row):
-            why = ElementTree.SubElement(
-                case, "error" if row.trouble else "failure", message="; ".join(failures)
-            )
-            why.text = "\n".join(map(": ".join, [*wording.details(row), ("Replay", outcome.replay(row))]))
-    for kind in ("failure", "error"):
-        suite.set(f"{kind}s", str(len(suite.findall(f"testcase/{kind}"))))
-    return suite
+def _case(outcome: Outcome, row: Row) -> Case:
+    name = f"{row.case}: {wording.truth(row)}"
+    failures = outcome.tolerances.failures(row)
+    if not failures:
+        return Case("faultloc.campaign", name)
+    details = "\n".join(map(": ".join, [*wording.details(row), ("Replay", outcome.replay(row))]))
+    return Case("faultloc.campaign", name, "; ".join(failures), details, bool(row.trouble))

@@ -14,9 +14,11 @@ from faultloc.analysis.describing import iso_time, placed, with_ends
 from faultloc.errors import InputError, LinkError
 from faultloc.lines.file import load_line
 from faultloc.lines.line import Line
+from faultloc.protection.trips import Trip, in_order, with_status
 from faultloc.records.record import Channel, Record
 from faultloc.records.recordings import Path
 from faultloc.result import EndSummary, Phasors, Report, Result
+from faultloc_hil.injection.tripping import as_trip
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.link.transport import RequestRefused
 from faultloc_hil.targets.connecting import connect
@@ -30,6 +32,7 @@ class StoredEvent:
     """`injected` says that a host fed the samples. Unless `clock_set`, times count from power-up.
 
     `record` is None if it was not asked for, or if only the peer's late phasors showed the fault.
+    `trips` are its elements' pick-ups and trips, in seconds from `time_ns`.
     """
 
     number: int
@@ -38,6 +41,7 @@ class StoredEvent:
     injected: bool
     clock_set: bool
     record: Record | None = field(default=None, repr=False)
+    trips: tuple[Trip, ...] = ()
 
     @property
     def phasors(self) -> Phasors:
@@ -49,7 +53,7 @@ class StoredEvent:
         return self.phasors.time_ns
 
 
-class _RemoteFile:
+class RemoteFile:
     """An event's file, read ahead a piece at a time."""
 
     def __init__(self, client: RelayClient, number: int) -> None:
@@ -124,9 +128,13 @@ def parse_event(number: int, file: Any, waveform: bool = True) -> StoredEvent:
     if len(found) < 3:
         raise ValueError(f"event {number} is damaged, or stored by another version of the firmware")
     head = json.loads(found[0])
-    result = _described(head, json.loads(found[-1]))
+    report = json.loads(found[-1])
+    result = _described(head, report)
+    trips = tuple(in_order(as_trip(one, head["rate_hz"]) for one in report.get("trips", ())))
     record = _record(head, found[1], result.terminals[head["terminal"]].time_ns) if found[1] else None
-    return StoredEvent(number, head["terminal"], result, head["injected"], head["clock_set"], record)
+    if record and record.trigger_s is not None:
+        record = with_status(record, [one.later(record.trigger_s) for one in trips])
+    return StoredEvent(number, head["terminal"], result, head["injected"], head["clock_set"], record, trips)
 
 
 def _layout(line_settings: dict[str, Any]) -> list[tuple[str, str, float]]:
@@ -165,7 +173,7 @@ def read_events(
         _check_line(client, line)
     for number in json.loads(client.link.request(protocol.EVENTS))[-newest:]:
         try:
-            event = parse_event(number, _RemoteFile(client, number), waveforms)
+            event = parse_event(number, RemoteFile(client, number), waveforms)
         except RequestRefused:
             problems.append(f"event {number} gave way to a newer one while it was being read")
         except ValueError as error:

@@ -39,6 +39,13 @@ def has_answer(reference: Result) -> bool:
     return reference.verdict != "unknown" or is_in_front or is_broken
 
 
+def checks_as_dict(checks: tuple[Check, ...]) -> dict[str, Any]:
+    return {
+        "stages": [asdict(check) | {"agree": check.agree} for check in checks if isinstance(check, Stage)],
+        "not_checked": [asdict(check) for check in checks if isinstance(check, NotChecked)],
+    }
+
+
 def same_or_not(name: str, same: bool, note: str) -> Stage:
     """For a stage that gives a word, and not a number."""
     return Stage(name, float(not same), 0, "", note)
@@ -92,7 +99,6 @@ class Comparison:
             "difference_km": self.difference_km,
             "agree": self.agree,
             "checked": self.checked,
-            "stages": [asdict(stage) | {"agree": stage.agree} for stage in self.stages],
-            "not_checked": [asdict(check) for check in self.checks if isinstance(check, NotChecked)],
+            **checks_as_dict(self.checks),
             "first_difference": first.name if first else None,
         }

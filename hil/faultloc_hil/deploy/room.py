@@ -1,9 +1,12 @@
 """Proves that a board's heap holds its line's worst fault, by having it locate one."""
 
 from dataclasses import replace
+from typing import Any
+
+import numpy as np
 
 from faultloc.analysis.measuring import measure_all
-from faultloc.analysis.sampling import Sampling
+from faultloc.analysis.sampling import Sampling, converted
 from faultloc.errors import InputError, LinkError
 from faultloc.lines.line import Line
 from faultloc.records import load_waveforms
@@ -13,6 +16,9 @@ from faultloc_hil.injection.counts import injection
 from faultloc_hil.injection.playing import inject
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.link.transport import FirmwareFailed, RelaySilent
+from ufault.station import ROOM_FOR_ALL
+
+Settings = dict[str, Any] | None
 
 # In service a relay also holds up to 20 phasor messages, of 760 bytes each. It keeps whatever its settings
 # hold, so 16 kB of these stand in for them: a list of 129 items has grown to 256 words.
@@ -24,7 +30,17 @@ _SOURCE = 0.3  # of the section's impedance, where the line file gives no source
 _KNEE_KA = 2.0  # low enough for a transmission line's fault to saturate the CTs
 
 
-def _locate_worst_fault(client: RelayClient, line: Line, terminal: str, setup: Setup) -> list[str]:
+def has_room_for_all(health: dict[str, Any]) -> bool:
+    """Whether a relay takes a peer even when it has protection."""
+    return (
+        health["heap_used_bytes"] is None
+        or health["heap_used_bytes"] + health["heap_free_bytes"] >= ROOM_FOR_ALL
+    )
+
+
+def _locate_worst_fault(
+    client: RelayClient, line: Line, terminal: str, setup: Setup, protected: Settings
+) -> list[str]:
     """A ground fault that fills the capture, with saturated CTs and a reversed VT, which loads every check.
 
     Where the neutral is not earthed, it is between two phases. It is located from one end, and then with any
@@ -41,10 +57,16 @@ def _locate_worst_fault(client: RelayClient, line: Line, terminal: str, setup: S
     records = simulate(line, [case])[0]
     waveforms = load_waveforms(records[terminal], line, terminal)
     played = injection(line, terminal, waveforms, setup.method or "auto", Sampling(setup.phasors or "fit"))
+    if protected:  # the elements need the board's own ranges
+        gains = np.array([channel["gain"] for channel in protected["channels"]])
+        played = replace(played, settings=protected, counts=converted(waveforms, gains))
     played.counts[:, 2] *= -1
-    ballast = _FEEDER_BALLAST if line.radial else _BALLAST
+    peers = [name for name in line.terminals if name != terminal][:1]
+    if protected and not has_room_for_all(client.health()):
+        peers = []
+    ballast = _BALLAST if peers else _FEEDER_BALLAST
     inject([client], [replace(played, settings=played.settings | {"ballast": ballast})])
-    for peer in [name for name in line.terminals if name != terminal][:1]:
+    for peer in peers:
         for measured in measure_all(line, peer, load_waveforms(records[peer], line, peer)):
             client.forward(measured.encode())
     reports = client.reports()
@@ -72,14 +94,16 @@ def _end_trial(client: RelayClient, errors_before: int, problems: list[str]) -> 
         ) from None
 
 
-def prove_room(client: RelayClient, line: Line, terminal: str, setup: Setup) -> list[str]:
-    """Gives warnings, and raises LinkError if the heap runs out.
+def prove_room(
+    client: RelayClient, line: Line, terminal: str, setup: Setup, protected: Settings = None
+) -> list[str]:
+    """Gives warnings, and raises LinkError if the heap runs out. `protected` are settings with protection.
 
     Nothing is stored, and the relay returns to its settings.
     """
     errors_before = client.health()["errors"]
     try:
-        warnings = _locate_worst_fault(client, line, terminal, setup)
+        warnings = _locate_worst_fault(client, line, terminal, setup, protected)
     except (FirmwareFailed, InputError, RelaySilent) as failure:
         client.reconnect()  # a relay with no room for a frame has lost count of the requests
         _end_trial(client, errors_before, [str(failure)])

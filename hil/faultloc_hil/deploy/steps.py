@@ -1,7 +1,7 @@
 """Deployment: check, compile, install, start, configure and verify."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from faultloc.analysis.method_choice import choose
@@ -13,14 +13,18 @@ from faultloc_hil.boards.setup import Setup, no_samples, relay_settings
 from faultloc_hil.deploy import headroom
 from faultloc_hil.deploy.files import Changes, update_files
 from faultloc_hil.deploy.interruption import if_interrupted
-from faultloc_hil.deploy.room import prove_room
-from faultloc_hil.deploy.sections import check_sections
+from faultloc_hil.deploy.room import has_room_for_all, prove_room
+from faultloc_hil.deploy.sections import PROTECTION_BYTES, check_sections
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.link.repl import SLOW_S, Repl, open_repl
 from faultloc_hil.targets.connecting import connect_when_ready
 
 # A relay that failed to start has left its watchdog running. Bit 30 at these addresses stops it.
 _WATCHDOG_CLEAR = {"RP2040": 0x4005B000, "RP2350": 0x400DB000}
+_NEEDS_SCALING = (
+    "--protection needs the inputs' true scaling. Give --front-end, --ct-ratio and --vt-ratio, "
+    "or else --full-scale-kv and --full-scale-ka."
+)
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,7 @@ class Deployment:
 
     `largest_fault_ka` is RMS, and None if the line file gives no source behind the terminal.
     `most_sections` is how many like this feeder's the board holds, and None for any other line.
+    `elements` names those of its protection, in the order of their Modbus bits.
     """
 
     board: str
@@ -45,6 +50,7 @@ class Deployment:
     front_end: str | None = None
     largest_fault_ka: float | None = None
     most_sections: int | None = None
+    elements: tuple[str, ...] = ()
 
 
 def _firmware_for(repl: Repl, board: str) -> dict[str, bytes]:
@@ -94,13 +100,28 @@ def _verified_health(client: RelayClient, settings: dict[str, Any], has_converte
 
 
 def _scaling_warnings(line: Line, terminal: str, board: str, setup: Setup) -> list[str]:
-    if not (setup.front_end or (setup.full_scale_kv and setup.full_scale_ka)):
+    if not _is_scaled(setup):
         return [
             "A full scale is a default. Distances are wrong unless the inputs are scaled as above: "
             "give --front-end, --ct-ratio and --vt-ratio, or else --full-scale-kv and --full-scale-ka."
         ]
     kv, ka = setup.full_scales(line, board)
     return headroom.voltage_warnings(line, kv) + headroom.current_warnings(line, terminal, ka)
+
+
+def _is_scaled(setup: Setup) -> bool:
+    return bool(setup.front_end or (setup.full_scale_kv and setup.full_scale_ka))
+
+
+def _check_first(line: Line, terminal: str, board: str, setup: Setup, settings_only: bool) -> None:
+    """Bad input must not stop a running relay."""
+    relay_settings(line, terminal, board, replace(setup, protection=None))
+    if not (setup.protection and setup.protection.elements):
+        return
+    if _is_scaled(setup) or not BOARDS[board].has_converter:
+        relay_settings(line, terminal, board, setup)
+    elif not settings_only:  # which reads the board's scaling before it changes anything
+        raise InputError(f"{_NEEDS_SCALING} Or keep the board's own, with --settings-only.")
 
 
 def deploy(
@@ -111,7 +132,7 @@ def deploy(
     A KeyboardInterrupt that comes once the board has been touched has a note of the board's state.
     """
     setup = setup or Setup()
-    relay_settings(line, terminal, board, setup)  # bad input must not stop a running relay
+    _check_first(line, terminal, board, setup, settings_only)
     check_sections(line)
     if setup.method:
         check_method(line, setup.method, len(line.terminals))
@@ -129,16 +150,22 @@ def deploy(
                 f"{port}: the relay there is {running or 'an emulator'}, not {board}. "
                 "Correct --board, or leave out --settings-only."
             )
-        free_bytes = health.get("heap_free_bytes") if has_converter else None
-        most = check_sections(line, free_bytes and free_bytes + health["heap_used_bytes"])
         stored = client.stored_settings()
         was_calibrated = bool(Setup().over(stored, board).calibration)
         setup = setup.over(stored, board)
+        elements = tuple(one.name for one in setup.protection.elements) if setup.protection else ()
+        if elements and has_converter and not _is_scaled(setup):
+            raise InputError(_NEEDS_SCALING)
+        free_bytes = health.get("heap_free_bytes") if has_converter else None
+        heap_bytes = free_bytes and free_bytes + health["heap_used_bytes"] - PROTECTION_BYTES * bool(elements)
+        most = check_sections(line, heap_bytes)
         settings = relay_settings(line, terminal, board, setup)
         # A board without a converter locates only for a host, which sees a failure at once. Firmware from
         # before `waveform` leaves its tick running in a test, and has no stack to spare for a trial.
         can_be_tried = "waveform" in client.hello.abilities
-        warnings = prove_room(client, line, terminal, setup) if can_be_tried else []
+        warnings = (
+            prove_room(client, line, terminal, setup, settings if elements else None) if can_be_tried else []
+        )
         with if_interrupted(
             "The relay runs on the old settings or the new, maybe with no clock. Deploy again."
         ):
@@ -154,6 +181,9 @@ def deploy(
         warnings.append("The calibration was not made for this front end, and is cleared. Calibrate again.")
     if has_converter and not can_be_tried:
         warnings.append("This firmware is too old to prove its memory. Deploy without --settings-only.")
+    warnings += setup.protection.warnings(line) if setup.protection else []
+    if elements and has_converter and not line.radial and not has_room_for_all(health):
+        warnings.append("Beside protection, this board has no room for a peer. A Pico 2 has.")
     if health["converter_fails"]:
         warnings.append(no_samples(board))
     if "viper" not in hello.abilities:
@@ -174,4 +204,5 @@ def deploy(
         setup.front_end,
         headroom.largest_fault_ka(line, terminal),
         most,
+        elements,
     )

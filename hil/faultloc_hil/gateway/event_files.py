@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 
-from faultloc_hil.commissioning.events import StoredEvent, _RemoteFile, parse_event
+from faultloc_hil.commissioning.events import RemoteFile, StoredEvent, parse_event
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.link.transport import RequestRefused
 from ufault.link import protocol
@@ -26,7 +26,7 @@ class Mark:
 DAMAGED = Mark(0, b"")
 
 
-class _MarkingFile(_RemoteFile):
+class _MarkingFile(RemoteFile):
     """Notes where the reading of an event ends."""
 
     mark = Mark(0, b"")

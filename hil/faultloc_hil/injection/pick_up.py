@@ -54,7 +54,8 @@ class TimedClient(RelayClient):
 def time_pick_up(
     client: RelayClient, line: Line | Path, records: Records, full_scale_a: float | None = None
 ) -> float | None:
-    """In ms from the inception, as the host finds it in the first record. None for no pick-up."""
+    """In ms from the inception, as the host finds it in the first record. None if the forward pin would not
+    rise: for no pick-up, or one for a fault behind the relay."""
     request = Request(line, records)
     terminal, waveforms = next(iter(request.waveforms.items()))
     disturbances = request.measured(terminal)
@@ -65,4 +66,4 @@ def time_pick_up(
         [timed], [injection(request.line, terminal, waveforms, sampling=Sampling(full_scale_a=full_scale_a))]
     )
     timed.release()
-    return timed.pick_up_ms
+    return None if timed.is_forward is False else timed.pick_up_ms

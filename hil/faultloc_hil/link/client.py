@@ -62,6 +62,7 @@ class RelayClient:
         return self._request_json(protocol.SETTINGS)
 
     def set_clock(self, time_ns: int) -> None:
+        """A relay with protection refuses this while it is busy with a fault."""
         self.link.request(protocol.CLOCK, b"%d" % time_ns)
 
     def resume(self) -> None:
@@ -128,6 +129,14 @@ class RelayClient:
     def probe(self, event: int | None = None) -> dict[str, Any]:
         """What the sample path holds, or what an event's method was given. Needs the `probe` ability."""
         return self._request_json(protocol.PROBE, b"" if event is None else b"%d" % event)
+
+    def trips(self) -> list[dict[str, Any]]:
+        """The elements' latest operations, in samples from the start. Needs the `trip` ability."""
+        return self._request_json(protocol.TRIPS)
+
+    def reset_trip(self) -> None:
+        """Lets a latched trip output fall."""
+        self.link.request(protocol.RESET_TRIP)
 
     def health(self) -> dict[str, Any]:
         """The counters of the relay and of its end of the link."""

@@ -47,7 +47,8 @@ def encode_comtrade(
         raise RecordError(f"{record.name}: cannot be written as {sample_type!r}. Use {', '.join(COUNTS)}.")
     top, lost = COUNTS[sample_type]
     gains = [_gain(channel, top) for channel in record.channels]
-    scaled = np.array([c.values / gain for c, gain in zip(record.channels, gains, strict=True)]).T
+    scaled = np.array([c.values / gain for c, gain in zip(record.channels, gains, strict=True)])
+    scaled = scaled.reshape(len(gains), len(record.time_s)).T
     counts = np.where(np.isfinite(scaled), np.rint(scaled), lost).astype(np.int64)
 
     time_s = record.time_s - record.time_s[0]

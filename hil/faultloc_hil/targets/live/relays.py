@@ -11,12 +11,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from faultloc.analysis.measuring import as_counts
+from faultloc.analysis.sampling import Sampling, as_counts
 from faultloc.errors import InputError, LinkError
 from faultloc.lines.line import Line
+from faultloc.protection.settings import Protection
 from faultloc.records.waveforms import Waveforms
 from faultloc_hil.boards.bundle import BOARDS
-from faultloc_hil.boards.setup import Setup, relay_settings
+from faultloc_hil.boards.setup import Setup, range_a, relay_settings
 from faultloc_hil.link.client import Hello
 from faultloc_hil.targets import unix_port
 from faultloc_hil.targets.connecting import connect_emulator
@@ -25,6 +26,7 @@ from faultloc_hil.targets.live.inputs import LOAD_ROWS
 from ufault.service.store import Store
 
 _BOARD = "generic"  # for the settings: its counts have no skew, and it takes a double circuit
+_NONE = Protection(())
 _CUE_ROWS = 3 * LOAD_ROWS  # of notice, so that every relay has its cue before the record is due
 
 
@@ -72,11 +74,14 @@ def _claim(stack: ExitStack, folder: Path) -> dict[str, Any] | None:
         raise InputError(f"{folder / 'settings'}: {error}. Remove it, or name another folder.") from None
 
 
-def _install(stack: ExitStack, line: Line, terminal: str, waveforms: Waveforms, folder: Path) -> bytes:
+def _install(
+    stack: ExitStack, line: Line, terminal: str, waveforms: Waveforms, folder: Path, protection: Protection
+) -> bytes:
     """Stores settings whose ranges fit the waveforms, with the folder's calibration. Returns the counts."""
-    fitted, counts = as_counts(line, terminal, waveforms)
+    sampling = Sampling(full_scale_a=range_a(line, terminal, protection, waveforms))
+    fitted, counts = as_counts(line, terminal, waveforms, sampling=sampling)
     kv, ka = (fitted["channels"][k]["gain"] * BOARDS[_BOARD].full_scale_counts / 1000 for k in (0, 3))
-    setup = Setup(kv, ka).over(_claim(stack, folder), _BOARD)
+    setup = Setup(kv, ka, protection=protection).over(_claim(stack, folder), _BOARD)
     Store(str(folder)).save_settings(json.dumps(relay_settings(line, terminal, _BOARD, setup)).encode())
     return counts.astype("<i2").tobytes()
 
@@ -97,7 +102,9 @@ def _commissioned(terminal: str, emulator: Emulator, modbus_port: str) -> LiveRe
 
 
 @contextmanager
-def start(line: Line, inputs: Mapping[str, Waveforms], folder: Path | None = None) -> Iterator[LiveLine]:
+def start(
+    line: Line, inputs: Mapping[str, Waveforms], folder: Path | None = None, protection: Protection = _NONE
+) -> Iterator[LiveLine]:
     """A relay for each of one or two terminals, on the first `LOAD_ROWS` of its `inputs` until `play`.
 
     The first keeps its files in `folder`, and the second in `folder/peer`.
@@ -111,7 +118,7 @@ def start(line: Line, inputs: Mapping[str, Waveforms], folder: Path | None = Non
         link, cues, starting = _cable(stack), [], []
         for k, (terminal, waveforms) in enumerate(inputs.items()):
             own, samples = home / "peer" if k else home, scratch / f"samples{k}"
-            samples.write_bytes(_install(stack, line, terminal, waveforms, own))
+            samples.write_bytes(_install(stack, line, terminal, waveforms, own, protection))
             modbus_end, modbus_port = stack.enter_context(unix_port.serial_port())
             cue, cue_end = _cable(stack)
             ends = {"modbus": modbus_end.fileno(), "cues": cue_end.fileno()}

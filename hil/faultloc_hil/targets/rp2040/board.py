@@ -21,6 +21,7 @@ from ufault.service.store import Store
 
 CONVERTERS: dict[str, type[Ad7606 | Mcp3208]] = {"pico-ad7606": Ad7606, "pico-mcp3208": Mcp3208}
 
+_TRIP_PIN = 13
 _ANSWER_PIN = 14
 _FORWARD_PIN = 15
 _LOCK_STEP_S = 0.001
@@ -37,8 +38,8 @@ class Board:
     """A relay at `terminal`, whose inputs repeat the first cycle of `record` until `play` lets it go on.
 
     After the record's end they repeat its last cycle. `record` is the simulator's, in kV and A, with a whole
-    number of samples to a cycle. `forward_s` lists the output pin's rises and falls, and `answers_s` the
-    instants at which a location was published.
+    number of samples to a cycle. `forward_s` and `trip_s` list those pins' rises and falls, and
+    `answers_s` the instants at which a location was published.
     """
 
     def __init__(
@@ -53,8 +54,10 @@ class Board:
         self.flash = FlashTiming(pico)
         self.peer, self.modbus = Uart(pico, 0, 10), Uart(pico, 1, 11)
         self.forward_s: list[float] = []
+        self.trip_s: list[float] = []
         self.answers_s: list[float] = []
         pico.on_edge(_FORWARD_PIN, lambda _: self.forward_s.append(pico.time_s))
+        pico.on_edge(_TRIP_PIN, lambda _: self.trip_s.append(pico.time_s))
         pico.on_edge(_ANSWER_PIN, lambda _: self.answers_s.append(pico.time_s))
         self._in_step: Sequence[Board] = [self]
 
@@ -125,6 +128,8 @@ class Board:
         for log in (*self.converter.held_s, self.peer.received_s, self.modbus.received_s):
             log.clear()
         self.peer.received.clear()
+        self.flash.erases_s.clear()
+        self.flash.writes_s.clear()
 
     def modbus_port(self) -> Wire:
         return Wire(self.modbus.received, self.modbus.send, self.run)

@@ -20,6 +20,9 @@ class FlashTiming:
     def __init__(self, pico: Pico) -> None:
         self.erase_s, self.program_s = 0.045, 0.0004
         self.erases = 0
+        self.erases_s: list[float] = []  # when each began
+        self.writes_s: list[float] = []  # the same, with the programs too
+        self._pico = pico
         self._mcu = pico.mcu
         self._resume_at = 0
         self._writing_since: int | None = None
@@ -35,6 +38,8 @@ class FlashTiming:
         elif self._writing_since is not None and not latched:
             is_erase = core.cycles - self._writing_since < _ERASE_COMMAND_CYCLES
             self.erases += is_erase
+            self.erases_s += [self._pico.time_s] * is_erase
+            self.writes_s.append(self._pico.time_s)
             self._resume_at, core.pc = core.pc, _SPIN
             self._done.schedule(1e9 * (self.erase_s if is_erase else self.program_s))
 

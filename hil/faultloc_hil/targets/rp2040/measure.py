@@ -1,8 +1,8 @@
 """Measures running boards from outside: at their pins, over Modbus and over their consoles."""
 
 import struct
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 _FAULT_CYCLES = 4
 _SECOND_FAULT_CYCLES = 14  # after the first began: the first is still being located or stored
-_RECORD_CYCLES = 60
+_RECORD_CYCLES = 75
 _POLL_S = 0.1
 _POLL_TIMEOUT_S = 3.0  # as docs/modbus.md advises
 _CHARACTER_S = 11 / 19200
@@ -28,6 +28,8 @@ _LONGEST_GAP_S = 1.5 * _CHARACTER_S  # a longer silence ends a Modbus RTU frame
 _LIMIT_S = 12.0
 _NEWEST_FAULTS = struct.pack(">BBHH", 1, 4, 200, 64)
 _ENDS_AT = 3 + 2 * 13  # in the reply: how many terminals the newest answer is from
+_BEFORE_THE_ERASE_S = 0.002  # too late for any element to have picked up
+_DEFAULT_SETUP = Setup()
 _STORE_S = 0.3  # for an event to reach the flash
 
 
@@ -48,6 +50,7 @@ class BoardFigures:
     polls_answered: int
     flash_erases: int
     stack_bytes: int
+    trip_ms: tuple[float, ...] = ()  # from inception to the trip pin's rise
 
 
 @dataclass(frozen=True)
@@ -78,7 +81,7 @@ def _faults(line: Line) -> tuple[Fault, Fault]:
 
 
 def _boards(
-    line: Line, terminals: Sequence[str], faults: Sequence[Fault], name: str, image: Path | None
+    line: Line, terminals: Sequence[str], faults: Sequence[Fault], name: str, image: Path | None, setup: Setup
 ) -> "list[Board]":
     find_image(image)
     from faultloc_hil.targets.rp2040.board import Board
@@ -88,18 +91,21 @@ def _boards(
         faults[0], tuple(faults[1:]), instruments={"*": inputs}, cycles_before=2, cycles_after=_RECORD_CYCLES
     )
     records = simulate(line, [case])[0]
-    return [Board(name, line, terminal, records[terminal], Setup(), image) for terminal in terminals]
+    return [Board(name, line, terminal, records[terminal], setup, image) for terminal in terminals]
 
 
-def measure_board(line: Line, image: Path | None = None, board_name: str = "pico-ad7606") -> BoardFigures:
+def measure_board(
+    line: Line, image: Path | None = None, board_name: str = "pico-ad7606", setup: Setup = _DEFAULT_SETUP
+) -> BoardFigures:
     """Two bolted faults on the line's first section, while a Modbus client polls ten times a second."""
     faults = _faults(line)
-    (board,) = _boards(line, [line.sections[0].start], faults, board_name, image)
+    (board,) = _boards(line, [line.sections[0].start], faults, board_name, image, setup)
     board.boot()
     board.run(0.1)
 
     erases, trigger_s = board.flash.erases, board.play()
     replies = _poll_until_answered(board, len(faults))
+    board.run(2 * _STORE_S)
     health = board.connect().health()
     rises_s, falls_s = board.forward_s[0::2], board.forward_s[1::2]
     if not len(rises_s) == len(board.answers_s) == len(faults) or health["errors"]:
@@ -118,12 +124,17 @@ def measure_board(line: Line, image: Path | None = None, board_name: str = "pico
         polls_answered=sum(map(bool, replies)),
         flash_erases=board.flash.erases - erases,
         stack_bytes=board.pico.stack_bytes,
+        trip_ms=tuple(
+            1000 * (s - trigger_s - f.time_s) for s, f in zip(board.trip_s[::2], faults, strict=False)
+        ),
     )
 
 
 def measure_pair(line: Line, image: Path | None = None) -> PairFigures:
     """One bolted fault between two boards whose peer UARTs are crossed, with nobody polling meanwhile."""
-    near, far = pair = _boards(line, list(line.terminals), _faults(line)[:1], "pico-ad7606", image)
+    near, far = pair = _boards(
+        line, list(line.terminals), _faults(line)[:1], "pico-ad7606", image, _DEFAULT_SETUP
+    )
     near.link_to(far)
     near.boot()
     near.run_until(lambda: near.peer.received and far.peer.received, _LIMIT_S, "heartbeat")
@@ -143,6 +154,28 @@ def measure_pair(line: Line, image: Path | None = None) -> PairFigures:
         heap_kb=max(health["heap_used_bytes"] for health in healths) / 1000,
         stack_bytes=max(board.pico.stack_bytes for board in pair),
     )
+
+
+def trip_ms_in_a_write(line: Line, setup: Setup, erase_s: float, image: Path | None = None) -> float:
+    """From inception to the trip pin, for a fault that begins just as the flash is erased for an earlier one.
+
+    The emulator repeats itself exactly, so a first run finds when that is.
+    """
+
+    def run(faults: Sequence[Fault], until: "Callable[[Board], object]") -> "tuple[Board, float]":
+        (board,) = _boards(line, [line.sections[0].start], faults, "pico-ad7606", image, setup)
+        board.boot()
+        board.flash.erase_s = erase_s
+        board.flash.erases_s.clear()
+        trigger_s = board.play()
+        board.run_until(lambda: until(board), _LIMIT_S, "write and trip")
+        return board, trigger_s
+
+    first = _faults(line)[0]
+    board, trigger_s = run([first], lambda board: board.flash.erases_s)
+    second = replace(first, time_s=board.flash.erases_s[0] - trigger_s - _BEFORE_THE_ERASE_S, duration_s=None)
+    board, trigger_s = run([first, second], lambda board: board.trip_s[2:])
+    return 1000 * (board.trip_s[2] - trigger_s - second.time_s)
 
 
 def _poll(board: "Board") -> bytes:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
+from collections.abc import Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,7 +51,7 @@ def save_page(page: str, path: Path) -> None:
 
 
 @functools.cache
-def _templates() -> Environment:
+def templates() -> Environment:
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     loader = PackageLoader("faultloc.reports", "templates")
@@ -76,7 +77,7 @@ def _render(
     shown = {name: one for name, one in plots.items() if one}
     library = None if in_scan else _library()
     return (
-        _templates()
+        templates()
         .get_template(template)
         .render(values, drawn=drawn, ends=ends, plots=shown, library=library, phase_colours=PHASE_COLOURS)
     )
@@ -102,7 +103,7 @@ def given_page(given: Given, result: Result, in_scan: bool = False) -> str:
     if given.ordinary:
         return location_page(given.ordinary, result, in_scan, waves)
     values = _summary(Wording(given.line, result))
-    return _templates().get_template("waves.html").render(values, waves=waves, library=not in_scan)
+    return templates().get_template("waves.html").render(values, waves=waves, library=not in_scan)
 
 
 def _summary(words: Wording) -> dict[str, Any]:
@@ -152,7 +153,8 @@ def _track(request: Request, words: Wording) -> Plot | None:
     )
 
 
-def record_page(examined: Examination) -> str:
+def record_page(examined: Examination, headline: str = "", trips: Sequence[Sequence[str]] = ()) -> str:
+    """`trips` is a table of what a relay did with the record, and `headline` sums that up."""
     found, record, waveforms, measured = (
         examined.inspection,
         examined.record,
@@ -170,7 +172,7 @@ def record_page(examined: Examination) -> str:
         drawn = oscillogram.of_ends([end], view_ms([end]), FROM_START)
         ends = [_measured(end, found.fault_type, examined.line, None)] if measured else []
     values = {"name": record.name, "facts": record_facts(found), "found": found, "line": examined.line}
-    return _render("record.html", drawn, ends, None, False, **values)
+    return _render("record.html", drawn, ends, None, False, headline=headline, trips=trips, **values)
 
 
 def save_scan(found: Scan, folder: Path, progress: Progress = lambda items, _: items) -> None:
@@ -186,4 +188,4 @@ def save_scan(found: Scan, folder: Path, progress: Progress = lambda items, _: i
         rows.append((name, is_on_the_line(event.result), event_list.cells(event)))
     unused = [(one.file, one.reason) for one in found.unused]
     values = {"summary": event_list.summary(found), "headings": event_list.HEADINGS, "unused": unused}
-    save_page(_templates().get_template("scan.html").render(values, rows=rows), folder / "index.html")
+    save_page(templates().get_template("scan.html").render(values, rows=rows), folder / "index.html")
