@@ -29,8 +29,9 @@ _RESISTANCE = const(133)
 _FAR = const(0x4000000)
 _LAST_NEAREST = const(134)
 _SWING = const(135)
-_ZONES_END = const(292)
-_ELEMENTS = const(295)
+_COULD_BE_LOAD = const(137)
+_ZONES_END = const(293)
+_ELEMENTS = const(296)
 _ELEMENT_WORDS = const(13)
 _CALLS_FOR = const(1)
 _RESET = const(0)
@@ -89,7 +90,9 @@ def judge_zones(words: object) -> object:
                     loop_amperes += w[_I_RESIDUAL] * (w[_K0] - (_PART_OFFSET - 256 // 3)) >> 8
                 margin = reach - impedance if impedance > 0 else reach
                 is_steady = margin > _STEADY * swing and w[zone + _HAS_LEFT] == 0
-                is_sure = is_steady or margin > w[_SURE_VOLTS] // loop_amperes
+                # A load's current lags more while it starts.
+                is_far_inside = margin > w[_SURE_VOLTS] // loop_amperes and w[_COULD_BE_LOAD] == 0
+                is_sure = is_steady or is_far_inside
             w[zone + _CALLS_FOR] = _TRIPPED if is_sure else _PICKED_UP
             if w[_IS_UNBALANCED] | w[_IS_EARTHED]:
                 # A saturated CT gives a residual current too, but no residual voltage.

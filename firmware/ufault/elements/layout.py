@@ -103,32 +103,33 @@ FAR = const(0x4000000)
 LAST_NEAREST = const(134)
 SWING = const(135)
 SECOND_HARMONIC = const(136)
-LOOPS = const(137)  # each one's V and I Z, real and imaginary, plus `LOOP_OFFSET`
+COULD_BE_LOAD = const(137)
+LOOPS = const(138)  # each one's V and I Z, real and imaginary, plus `LOOP_OFFSET`
 LOOP_OFFSET = const(0x800000)
 
 # The timers' results, and the output.
-PICKED_UP_BITS = const(161)  # a bit for each element
-TRIPPED_BITS = const(162)
-TRIPPING_BITS = const(163)  # those that drive the output
-OUTPUT = const(164)
-PULSE = const(165)
-PULSE_LEFT = const(166)
-LATCH = const(167)
-HAS_NEWS = const(168)  # an element has tripped, or the output has changed
+PICKED_UP_BITS = const(162)  # a bit for each element
+TRIPPED_BITS = const(163)
+TRIPPING_BITS = const(164)  # those that drive the output
+OUTPUT = const(165)
+PULSE = const(166)
+PULSE_LEFT = const(167)
+LATCH = const(168)
+HAS_NEWS = const(169)  # an element has tripped, or the output has changed
 
 # A ring of changes, which the timers write and the main loop reads. A change is three words: `NOW`, the
 # pick-up's sample, and `element << 8 | kind << 4 | phases`.
-WRITTEN = const(169)
-READ = const(170)
-LOST = const(171)
-CHANGES = const(172)
+WRITTEN = const(170)
+READ = const(171)
+LOST = const(172)
+CHANGES = const(173)
 CHANGE_WORDS = const(120)
 
 # Where each kind's elements end. The zones come first, from `ELEMENTS`.
-ZONES_END = const(292)
-OVERCURRENTS_END = const(293)
-ELEMENTS_END = const(294)
-ELEMENTS = const(295)
+ZONES_END = const(293)
+OVERCURRENTS_END = const(294)
+ELEMENTS_END = const(295)
+ELEMENTS = const(296)
 ELEMENT_WORDS = const(13)
 
 # An element's words. A measuring stage compares with its levels, and sets `CALLS_FOR` and `PHASES`.

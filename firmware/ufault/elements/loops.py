@@ -20,7 +20,6 @@ _HALF_TURN = const(32768)
 _TURN_MASK = const(65535)
 _MEMORY_ANGLE = const(5)
 _IS_POLARISED = const(6)
-_IS_UNBALANCED = const(7)
 _DIRECTION = const(8)
 _FORWARD = const(1)
 _LEAST_AMPERES = const(10)
@@ -43,7 +42,8 @@ _FIRST_PAIR = const(3)
 _IS_EARTHED = const(128)
 _MHO = const(129)
 _FAR = const(0x4000000)
-_LOOPS = const(137)
+_COULD_BE_LOAD = const(137)
+_LOOPS = const(138)
 _LOOP_OFFSET = const(0x800000)
 
 _PAIRS = const(0b111000)
@@ -70,12 +70,13 @@ def release_loops(words: object) -> object:
     w[_EARTH_LOOP] = _FIRST_PAIR
     if w[_DIRECTION] != _FORWARD:
         return
-    if not (w[_IS_EARTHED] or (w[_IS_UNBALANCED] and _LOAD_STEP * w[_I2] > w[_I1])):
-        # A load is balanced, leaves the voltage high, and lags it little.
-        lag = w[_V1 + _ANGLE] - w[_I1 + _ANGLE]
-        lags_little = ((lag - w[_LOAD_ANGLE]) & _HALF_TURN) != 0
-        if lags_little and w[_V1] > w[_LOADED_VOLTS] and w[_I1] < w[_OVERLOAD_AMPERES]:
-            return
+
+    # A load is balanced, leaves the voltage high, and lags it little.
+    is_balanced = w[_IS_EARTHED] == 0 and _LOAD_STEP * w[_I2] < w[_I1]
+    w[_COULD_BE_LOAD] = is_balanced and w[_V1] > w[_LOADED_VOLTS] and w[_I1] < w[_OVERLOAD_AMPERES]
+    lag = w[_V1 + _ANGLE] - w[_I1 + _ANGLE]
+    if w[_COULD_BE_LOAD] and (lag - w[_LOAD_ANGLE]) & _HALF_TURN:
+        return
 
     released = _PAIRS
     if w[_IS_EARTHED]:

@@ -24,7 +24,7 @@ _FIRST_PAIR = const(3)
 _REACTANCE = const(131)
 _RESISTANCE = const(133)
 _FAR = const(0x4000000)
-_LOOPS = const(137)
+_LOOPS = const(138)
 _LOOP_OFFSET = const(0x800000)
 
 # The far source's angle differs from ours, and so does the fault's current from our part of it. The

@@ -5,6 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 from faultloc.protection.settings import Zone
 from faultloc.reference.components import ROTATION
@@ -25,7 +26,8 @@ _MEASURING_CYCLES = 2  # that a relay may take on top of its delay
 _SOURCES = (STRONGEST_SOURCE, 1, 5, 15)  # over the line's impedance
 _POSITIONS = (0, 0.3, 0.6, 0.85)  # of the reach
 _BEYOND = 1.07
-_LEAST_CURRENT = 0.1  # of the rating
+_LEAST_CURRENT = 0.05  # of the rating
+_LEAST_OF_THE_RANGE = 0.001
 _TOO_WEAK = "its current is too small to be a fault"
 
 
@@ -53,7 +55,8 @@ def _kinds(test_set: TestSet) -> tuple[str, ...]:
 
 
 def _obstacle(test_set: TestSet, state: State) -> str | None:
-    if abs(state.amperes).max() < _LEAST_CURRENT * rating_a(test_set.line):
+    least_a = max(_LEAST_CURRENT * rating_a(test_set.line), _LEAST_OF_THE_RANGE * test_set.full_scale_a)
+    if abs(state.amperes).max() < least_a:
         return _TOO_WEAK
     return None if test_set.holds(state) else BEYOND_THE_RANGE
 
@@ -147,6 +150,10 @@ def test_zone(test_set: TestSet, zone: Zone) -> Iterator[Check]:
     for kind in _kinds(test_set):
         for angle_deg in [line_deg] if kind == "ABC" else angles_deg:
             yield _reach(test_set, zone, kind, angle_deg)
+        # A circle runs almost along this ray, so only a quadrilateral's edge can be found on it.
+        circle_ohm = reach_ohm(test_set, replace(zone, resistance_ohm=None), kind, _LEAST_ANGLE_DEG)
+        if kind != "ABC" and reach_ohm(test_set, zone, kind, _LEAST_ANGLE_DEG) > 2 * circle_ohm:
+            yield _reach(test_set, zone, kind, _LEAST_ANGLE_DEG)
     for offset_hz in (-OFF_NOMINAL_HZ, OFF_NOMINAL_HZ):
         yield _reach(test_set, zone, "BC", line_deg, offset_hz)
     yield from _speed(test_set, zone)

@@ -41,10 +41,12 @@ def _points(axes: Axes, checks: Sequence[Check], places: Sequence[complex], colo
 def _finish(axes: Axes, x_label: str, y_label: str, title: str = "") -> None:
     axes.set(xlabel=x_label, ylabel=y_label, title=title)
     axes.grid(True, which="both", color="#e4e8ec", linewidth=0.5)
-    axes.legend()
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.15), ncols=3)
 
 
 def _time_current(outcome: Outcome, elements: Sequence[Overcurrent]) -> Figure:
+    from matplotlib.ticker import LogLocator
+
     shortest_s = outcome.test_set.cycle_s / 4
     with new_figure(5) as figure:
         axes = figure.subplots()
@@ -61,6 +63,10 @@ def _time_current(outcome: Outcome, elements: Sequence[Overcurrent]) -> Figure:
             )
             timed = _measured(outcome.of(element.name, "time"))
             _points(axes, timed, [complex(one.at["amperes"], one.measured or 0) for one in timed], colour)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axis.set_major_formatter("{x:g}")
+            axis.set_minor_formatter("")
         _finish(axes, "Primary amperes", "Seconds to trip")
     return figure
 
