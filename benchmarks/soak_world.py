@@ -3,6 +3,7 @@
 Time passes only as samples are taken. It starts just short of where a board's millisecond counter wraps.
 """
 
+import random
 from array import array
 from cmath import rect
 from math import pi
@@ -110,3 +111,36 @@ class Cable:
     def write(self, data: bytes) -> None:
         if self.far:
             self.far.waiting += self.alter(data) if self.alter else data
+
+
+class Radio:
+    """One end. A byte is lost by chance, or in half duplex if the far end speaks as it is sent or arrives."""
+
+    def __init__(self, baud: int, delay_s: float, loss: float) -> None:
+        self.baud, self.delay, self.loss = baud, delay_s * RATE_HZ, loss
+        self.flying, self.spoke, self.collided, self.far = [], [[0, 0]], 0, None
+
+    def write(self, data: bytes) -> None:
+        if now[0] > self.spoke[-1][1]:
+            self.spoke = self.spoke[-6:] + [[now[0], now[0]]]
+        for byte in data:
+            self.spoke[-1][1] += 10 * RATE_HZ / self.baud
+            self.flying.append((self.spoke[-1][1], byte))
+
+    def read(self, timeout_ms: int) -> bytes:
+        far, arrived = self.far, b""
+        while far.flying and far.flying[0][0] + far.delay <= now[0]:
+            sent, byte = far.flying.pop(0)
+            if self.baud < 115200 and any(
+                a < at < b for a, b in self.spoke for at in (sent, sent + far.delay)
+            ):
+                self.collided += 1
+            elif random.random() >= far.loss:
+                arrived += bytes([byte])
+        return arrived
+
+
+def radios(baud: int, delays_s: tuple[float, float], loss: float) -> tuple[Radio, Radio]:
+    near, far = (Radio(baud, delay_s, loss) for delay_s in delays_s)
+    near.far, far.far = far, near
+    return near, far

@@ -16,6 +16,7 @@ from faultloc_hil.boards.front_ends import FRONT_ENDS
 from faultloc_hil.boards.setup import DEFAULT_FULL_SCALE_KA, Setup, load_calibration
 from faultloc_hil.deploy.headroom import OFFSET_PEAK_PER_RMS
 from faultloc_hil.deploy.steps import Deployment, deploy
+from ufault.link.protocol import FAST_BAUD, SLOWEST_BAUD
 from ufault.settings import PHASORS
 
 
@@ -61,6 +62,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     setup.add_argument("--method", metavar="NAME", help=METHOD_HELP)
     setup.add_argument("--phasors", choices=PHASORS, help=PHASORS_HELP)
     setup.add_argument("--modbus-address", type=int, metavar="N", help="1 to 247 (default: 1)")
+    setup.add_argument(
+        "--link-baud",
+        type=int,
+        metavar="N",
+        help=f"of the link to the peer, from {SLOWEST_BAUD} (default: {FAST_BAUD})",
+    )
     protection = setup.add_mutually_exclusive_group()
     add_protection_argument(protection)
     protection.add_argument("--no-protection", action="store_true", help="remove the protection that it has")
@@ -93,6 +100,8 @@ def _summary(done: Deployment) -> list[str]:
             lines.append(
                 f"  Faults      up to {done.largest_fault_ka:.3g} kA RMS; the inputs hold {held_ka:.3g} kA"
             )
+        if done.link_baud != FAST_BAUD:
+            lines.append(f"  Peer        {done.link_baud} baud, taking turns; give the other relay the same")
         lines.append(f"  Modbus      address {done.modbus_address}")
     lines.append(
         f"  Events      kept, up to number {done.last_event}"
@@ -117,6 +126,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.ct_ratio,
         arguments.vt_ratio,
         Protection(()) if arguments.no_protection else protection,
+        arguments.link_baud,
     )
     try:
         done = deploy(

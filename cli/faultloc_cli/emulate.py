@@ -13,11 +13,12 @@ from typing import TYPE_CHECKING, Any
 from faultloc.errors import InputError, LinkError
 from faultloc.quantities import spelt
 from faultloc_cli.quantity import quantity
-from faultloc_cli.targets import add_protection_argument
+from faultloc_cli.targets import add_protection_argument, given
 from faultloc_hil.boards.bundle import BOARDS
 from faultloc_hil.link.client import Hello
 from faultloc_hil.targets.connecting import EMULATORS, connect_emulator
 from faultloc_hil.targets.emulator import Emulator
+from faultloc_hil.targets.radio import LinkQuality
 
 if TYPE_CHECKING:
     from faultloc.lines.line import Line
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
 _FIRST_PLAY_S = 2.0  # by then two relays have heard each other's heartbeat
 _LIVE_OPTIONS = ("terminal", "folder", "play", "every", "peer", "peer_play", "load_mw", "protection")
+_LINK_OPTIONS = ("link_baud", "link_delay_ms", "link_loss_percent", "peer_clock_s")
+_MOST_AHEAD_S = 1e9
 _BOARD_OPTIONS = ("board", "full_scale_kv", "full_scale_ka")
 _CONVERTER_BOARDS = [name for name, kind in BOARDS.items() if kind.has_converter]
 
@@ -53,6 +56,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="with no --play: a feeder's load, or a load in place of the far end's source. In MW, or as 300W",
     )
     add_protection_argument(live)
+    link = parser.add_argument_group("the link, with --peer")
+    link.add_argument(
+        "--link-baud", type=int, metavar="N", help="1200 to 115200, the default; half duplex below that"
+    )
+    link.add_argument("--link-delay-ms", type=float, metavar="N", help="each way, up to 2000")
+    link.add_argument("--link-loss-percent", type=float, metavar="N", help="of the bytes")
+    link.add_argument("--peer-clock-s", type=float, metavar="N", help="how far the peer's clock is ahead")
     board = parser.add_argument_group("a whole board, with --on rp2040 and --line")
     board.add_argument("--board", choices=_CONVERTER_BOARDS, help=f"default: {_CONVERTER_BOARDS[0]}")
     for unit in ("kV", "kA"):
@@ -67,6 +77,15 @@ def _check_options(arguments: argparse.Namespace) -> None:
     for name in _BOARD_OPTIONS:
         if getattr(arguments, name) is not None and not on_board:
             raise InputError(f"--{name.replace('_', '-')} is for a whole board. Give --on rp2040 and --line.")
+    for name in _LINK_OPTIONS:
+        if getattr(arguments, name) is not None and not (arguments.line and arguments.peer):
+            raise InputError(
+                f"--{name.replace('_', '-')} is for two live relays. Give --line and --peer as well."
+            )
+    if not abs(arguments.peer_clock_s or 0) <= _MOST_AHEAD_S:
+        raise InputError(
+            f"--peer-clock-s is {arguments.peer_clock_s:g}. Give at most {_MOST_AHEAD_S:g} either way."
+        )
     if not arguments.line:
         for name in _LIVE_OPTIONS:
             if getattr(arguments, name) is not None:
@@ -81,6 +100,13 @@ def _check_options(arguments: argparse.Namespace) -> None:
         raise InputError("A record brings its own load. Leave out --load-mw, or --play.")
     elif bool(arguments.peer_play) != bool(arguments.peer and arguments.play):
         raise InputError("Two relays play one fault's two records. Give --play, --peer and --peer-play.")
+
+
+def _link(arguments: argparse.Namespace) -> tuple[LinkQuality, float]:
+    """Its quality, and how far the peer's clock is ahead."""
+    options = given(arguments, _LINK_OPTIONS)
+    ahead_s = options.pop("peer_clock_s", 0.0)
+    return LinkQuality(**{name.removeprefix("link_"): value for name, value in options.items()}), ahead_s
 
 
 def _announce(ports: Sequence[str], described: dict[str, Any], advice: str, as_json: bool) -> None:
@@ -129,7 +155,7 @@ def _serve_boards(
     setup = Setup(arguments.full_scale_kv, arguments.full_scale_ka, protection=protection)
     kv, ka = setup.full_scales(line)
     notes = [f"It is a {kind} whose full scales are {spelt(kv, 'kV')} and {spelt(ka, 'kA')}.", ADVICE]
-    with on_rp2040.start(line, sampled, kind, setup, arguments.image) as bench:
+    with on_rp2040.start(line, sampled, kind, setup, arguments.image, *_link(arguments)) as bench:
         _check_every(arguments.every, bench.duration_s)
         common = {"notes": notes, "board": kind, "full_scale_kv": kv, "full_scale_ka": ka}
         described = [
@@ -197,7 +223,7 @@ def _run_live(arguments: argparse.Namespace) -> None:
     if arguments.on == "rp2040":
         _serve_boards(line, sampled, protection, arguments)
     else:
-        with relays.start(line, sampled, arguments.folder, protection) as live:
+        with relays.start(line, sampled, arguments.folder, protection, *_link(arguments)) as live:
             _serve_live(live, arguments)
 
 

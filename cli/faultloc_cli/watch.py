@@ -132,6 +132,9 @@ def _print(view: _View) -> None:
     if earth_fault := health.get("earth_fault"):
         words = earth_fault_words(earth_fault["phase"], earth_fault["direction"])
         print(f"  {words}, for {time_apart(earth_fault['duration_s'])} so far: event {earth_fault['event']}")
+    if (peer := health["peer"]) and peer["alive"] and peer.get("delay_ms") is not None:
+        link = f"{peer['baud']} baud, {peer['delay_ms']} ms each way"
+        print(f"  Link to the peer: {link}, {peer['loss_percent']:g} % of its frames lost")
     if protection := health.get("protection"):
         print(printable(f"  {_protection_words(protection)}"))
     if view.reading:

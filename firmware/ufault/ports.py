@@ -11,6 +11,7 @@ if TYPE_CHECKING:
 
 _READ_BYTES = const(800)
 _WRITE_TIMEOUT_MS = const(100)
+_FAST_BAUD = const(115200)
 _TICKS_MASK = const(0x3FFFFFFF)  # where ticks wrap on a 32-bit board, after 12 days
 
 ticks_ms: "Any" = getattr(time, "ticks_ms", None) or (lambda: time.monotonic_ns() // 1000000)
@@ -33,11 +34,11 @@ class StreamPort:
         self._stream = stream
         self._readable = _poller(stream, select.POLLIN)
         self._writable = _poller(stream, select.POLLOUT)
-        self._stalled = False
+        self._stalled = self._is_slow = False
 
     def read(self, timeout_ms: int) -> bytes:
         for _ in self._readable.ipoll(timeout_ms):
-            return self._stream.read(_READ_BYTES) or b""
+            return self._stream.read(self._stream.any() if self._is_slow else _READ_BYTES) or b""
         return b""
 
     def write(self, data: bytes) -> None:
@@ -46,7 +47,13 @@ class StreamPort:
             data = data[self._stream.write(data) or 0 :]
         self._stalled = bool(data)
 
+    def set_baud(self, baud: int) -> None:
+        """Of a UART. Its `read` would wait out a slow frame, so from here on it takes only what has come."""
+        if hasattr(self._stream, "txdone"):
+            self._stream.init(baudrate=baud)
+            self._is_slow = baud < _FAST_BAUD
+
     def drain(self) -> None:
-        """Waits until a UART has sent its last bit."""
-        while hasattr(self._stream, "txdone") and not self._stream.txdone():
+        """Waits until a UART has sent its last bit. That would take a slow one seconds."""
+        while not self._is_slow and hasattr(self._stream, "txdone") and not self._stream.txdone():
             time.sleep(0.001)

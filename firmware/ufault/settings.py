@@ -4,6 +4,7 @@ import json
 from cmath import rect
 from math import pi
 
+from ufault.link.protocol import FAST_BAUD
 from ufault.model.inputs import Inputs
 from ufault.model.line import is_as_built
 from ufault.runtime import TYPE_CHECKING, borrowed, forget
@@ -17,12 +18,12 @@ VERSION = 1
 AS_BUILT_VERSION = 2
 CHOICES_VERSION = 3  # with `phasors` or `method_source`
 FEEDER_VERSION = 4  # with `radial` or `earthing`
-PROTECTION_VERSION = 5  # with `protection`
+PROTECTION_VERSION = 5  # with `protection` or `link_baud`
 PHASORS = ("fit", "dft")
 
 
 def version_for(document: "dict[str, Any]") -> int:
-    if "protection" in document:
+    if "protection" in document or "link_baud" in document:
         return PROTECTION_VERSION
     if "radial" in document["line"] or "earthing" in document["line"]:
         return FEEDER_VERSION
@@ -44,6 +45,7 @@ class Settings(Inputs):
         self.method_source: str | None = document.get("method_source")
         self.phasors: str = document.get("phasors", "fit")
         self.modbus_address = int(document.get("modbus_address", 1))
+        self.link_baud = int(document.get("link_baud", FAST_BAUD))
         for channel in document["channels"]:
             self.gains.append(channel["gain"])
             self.offsets.append(round(channel.get("offset", 0)))

@@ -2,6 +2,7 @@
 
 from ufault import methods
 from ufault.errors import SettingsError
+from ufault.link.protocol import FAST_BAUD, SLOWEST_BAUD
 from ufault.model.checked import number, table
 from ufault.model.line import LineModel
 from ufault.model.line_check import check_line
@@ -23,6 +24,7 @@ def check_settings(document: "dict[str, Any]", newest_version: int, phasors: tup
         raise SettingsError("phasors must be " + " or ".join(phasors))
     _check_channels(document.get("channels"), 9 if line.double else 6)
     number(document, "modbus_address", "", 1, 247, 1)
+    number(document, "link_baud", "", SLOWEST_BAUD, FAST_BAUD, FAST_BAUD)
     return line
 
 

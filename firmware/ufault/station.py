@@ -77,7 +77,7 @@ class Station(Server):
         """One turn of the main loop. It waits for the host only if there is nothing else to do."""
         try:
             if self.peer:
-                self.peer.step(self.log.clock_set)
+                self.peer.step(self.log.clock_set, bool(self.relay and self.log.has_unmeasured(self.relay)))
             if self.modbus:
                 self.modbus.step()
             if self._testing:
@@ -341,7 +341,7 @@ class Station(Server):
         health = super()._health()
         health.update(self.status())
         health.update(self._about)
-        for name, names in (("peer", "alive damaged refused undelivered"), ("modbus", "requests damaged")):
-            part = getattr(self, name)
-            health[name] = part and {key: getattr(part, key) for key in names.split()}
+        modbus = self.modbus
+        health["peer"] = self.peer and self.peer.status()
+        health["modbus"] = modbus and {"requests": modbus.requests, "damaged": modbus.damaged}
         return health

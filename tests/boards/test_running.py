@@ -15,6 +15,7 @@ from faultloc_cli.examples import EXAMPLES
 from faultloc_hil.commissioning.events import stored_events
 from faultloc_hil.deploy import Setup
 from faultloc_hil.rig import Rig
+from faultloc_hil.targets.radio import LinkQuality
 from faultloc_hil.targets.rp2040.image import cache_folder
 from faultloc_hil.targets.rp2040.measure import measure_board
 from host.simulator.lines import SERIES
@@ -172,3 +173,15 @@ def test_a_fed_board_has_the_stack_for_a_series_capacitor(image):
         assert [client.health()[key] for key in ("last_event", "disturbances")] == [1, 0]
     assert result.distance_km == pytest.approx(fault.km, abs=1.2)
     assert (health["last_event"], health["last_error"]) == (1, None)
+
+
+def test_two_boards_pair_over_a_radio_at_1200_baud(image):
+    records, setup = _records(Fault("BG", "S-R", 60, 5, duration_s=0.08)), replace(SETUP, link_baud=1200)
+    near, far = (Board("pico-ad7606", LINE, name, records[name], setup, image) for name in "SR")
+    near.link_to(far, LinkQuality(1200, 100))
+    near.boot()
+    inception_s = near.play()
+    near.run_until(lambda: near.answers_s[1:], 20, "a revised answer")
+    assert near.answers_s[0] - inception_s < 0.5
+    assert _newest_fault(near) == _expected(1, 60, 2, 2, 0.2)
+    assert np.diff(near.peer.received_s).min() == pytest.approx(10 / 1200, rel=0.02)

@@ -108,7 +108,7 @@ def open_yard():
             stack.callback(os.close, far)
         descriptors = [near for near, _ in ptys]
         code = f"descriptors = {descriptors}\n{WORLD}{_YARD}"
-        emulator = stack.enter_context(unix_port.start(code, heap_kb=768, descriptors=descriptors))
+        emulator = stack.enter_context(unix_port.start(code, heap_kb=1536, descriptors=descriptors))
         link = Link(stack.enter_context(closing(open_port(emulator.address, 20))), "yard", 20)
         link.request(HELLO)
         yield Yard(link, *(os.ttyname(far) for _, far in ptys))

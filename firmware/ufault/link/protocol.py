@@ -35,6 +35,9 @@ RESET_TRIP = const(0x27)
 PEER_BEAT = const(0x40)
 PEER_PHASORS = const(0x41)
 PEER_ACK = const(0x42)
+PEER_PIECE = const(0x43)
+FAST_BAUD = const(115200)  # on a slower link, the relays take turns
+SLOWEST_BAUD = const(1200)
 
 # Answers, from the relay.
 ANSWER_BIT = const(0x80)

@@ -110,6 +110,10 @@ class Log:
                 break
         return True
 
+    def has_unmeasured(self, relay: "Relay") -> bool:
+        """Whether a disturbance has begun of which the peer has not been told."""
+        return bool(relay.detector.is_capturing() or relay.waiting(len(self._unstored)))
+
     def is_busy(self, relay: "Relay") -> bool:
         return bool(self._job or self._unwritten or relay.waiting())
 
@@ -132,10 +136,10 @@ class Log:
         first_ns, began_ms = relay.first_ns(capture), ticks_ms()
         self.disturbances += 1
         if peer and peer.alive:  # a silent one can wait until the answer is out
-            peer.send(message := measured.encode())
+            peer.send(measured, message := measured.encode())
         yield False
         while peer and not (partner := peer.partner(measured.time_ns)):
-            if self._hurry or not peer.alive or since_ms(began_ms) >= self.peer_wait_ms:
+            if self._hurry or not peer.is_prompt() or since_ms(began_ms) >= self.peer_wait_ms:
                 break
             yield False
         ends = [measured, decode(partner)] if partner else [measured]
@@ -152,7 +156,7 @@ class Log:
         if number:
             self.publish(relay, number, report)
         if peer and not message:
-            peer.send(message := measured.encode())
+            peer.send(measured, message := measured.encode())
         if not partner:
             if len(self._unpaired) == _UNPAIRED:
                 self._unpaired.remove(min(self._unpaired, key=lambda one: one[1]))

@@ -1,29 +1,34 @@
-"""The link between two relays: phasor messages with retries, heartbeats, and pairing in real time.
+"""A relay's peer: sends it each disturbance's phasors, and pairs its disturbances with ours.
 
-Every frame carries its sender's clock, from which the receiver follows the offset between the two. So
-disturbances pair up whether the clocks are set, unset or adrift, and however late a message comes.
+The link itself shows the offset between the two clocks. So disturbances pair up whether the clocks are set,
+unset or adrift, and however late a message comes.
 """
 
-import struct
-from binascii import crc32
-
 from ufault.link import protocol
+from ufault.link.conversation import BEAT_BYTES, IS_BUSY, Conversation
+from ufault.link.far_clock import FarClock
 from ufault.link.frames import Decoder, Frame
-from ufault.model.measurement import MESSAGE_VERSION, same_event, version_1
+from ufault.model.measurement import Measurement, same_event, version_1
 from ufault.ports import since_ms, ticks_ms
 from ufault.runtime import TYPE_CHECKING, const
+from ufault.service.matching import Sighting, only_partner, reach_ns
 
 if TYPE_CHECKING:
+    from typing import Any
+
     from ufault.link.responder import Port
     from ufault.relay import Relay
+    from ufault.service.old_peer import OldPeer
 
-_BEAT_MS = const(1000)
 _SILENT_MS = const(3500)
-_RETRY_MS = const(100)
+_SILENT_TURNS = const(4)
 _GIVE_UP_MS = const(60000)
-_WIRE_MS = const(5)  # a frame's delay apart from its data, of which 115200 baud carries
-_BYTES_A_MS = const(10)
-_KEPT = const(6)
+_KEPT = const(8)  # of each end's disturbances
+_SHARP_NS = const(
+    60_000_000
+)  # an offset known so well pairs by the nearest time; no two faults come so close
+_TRACK_BAUD = const(9600)  # below it, a message goes without its track, which is four fifths of it
+_CAPTURE_NS = const(200_000_000)  # from an inception until the relay has surely begun to capture it
 
 
 class Peer:
@@ -31,112 +36,196 @@ class Peer:
 
     def __init__(self, port: "Port", by_arrival: bool) -> None:
         self._port, self._by_arrival = port, by_arrival
-        self._decoder = Decoder()
+        self._decoder, self._talk = Decoder(), Conversation(protocol.FAST_BAUD, 0)
+        self._old: OldPeer | None = None
         port.read(0)  # what came before the relay had settings is stale
-        self.alive = self.has_news = self._clock_set = self._takes_tracks = False
-        self.damaged = self.refused = self.undelivered = 0
-        self._polled_ms = self._heard_ms = self._sent_ms = self._retried_ms = ticks_ms()
-        self._offset_ns = 0  # their clock less ours
+        self.alive = self.has_news = self._clock_set = self._is_busy = False
+        self.damaged = self.refused = self._losses = 0
+        self._baud = protocol.FAST_BAUD
+        self._polled_ms = self._heard_ms = ticks_ms()
         self.attach(None)
 
     def attach(self, relay: "Relay | None") -> None:
-        """With None the link falls silent, and the far end answers alone."""
-        self._relay = relay
+        """Our times so far mean nothing from here on. With None the link falls silent, and the far end
+        answers alone."""
+        self._relay, talk = relay, self._talk
         self.alive = self.alive and bool(relay)
-        self._outbox: list[tuple[int, bytes]] = []
-        self._seen: list[int] = []
-        # The message, and each time by our clock at which its disturbance may have begun.
-        self._inbox: list[tuple[bytes, list[int]]] = []
+        talk.epoch = (talk.epoch + 1) & 0xFF
+        talk.outbox.clear()
+        self._own: list[Sighting] = []
+        self._forget_theirs()
+        if relay:
+            settings = relay.settings
+            if settings.link_baud != self._baud and hasattr(self._port, "set_baud"):
+                self._port.set_baud(settings.link_baud)
+            self._baud, self._index = settings.link_baud, settings.line.terminals.index(settings.terminal)
+            talk.tune(self._baud, self._index)
 
-    def send(self, message: bytes) -> None:
-        if len(self._outbox) == _KEPT:
-            self._give_up()
-        self._outbox.append((ticks_ms(), message))
-        self._offer(message)
+    def _forget_theirs(self) -> None:
+        self._theirs: list[Sighting] = []
+        self._far = FarClock()
+        self._stamps_serve = False
+        # By our clock, we hold all that either end saw from the first time on. By theirs, up to the second.
+        self._complete_from_ns = self._complete_until_ns = -(1 << 62)
 
-    def _offer(self, message: bytes) -> None:
-        """In the latest version that the peer has said it takes."""
-        message = message if self._takes_tracks else version_1(message)
-        self._write(protocol.PEER_PHASORS, crc32(message), message)
-        self._retried_ms = ticks_ms()
+    def status(self) -> "dict[str, Any]":
+        talk = self._talk
+        trip_ms = None if self._old else talk.round_trip_ms
+        return {
+            "alive": self.alive,
+            "damaged": self.damaged,
+            "refused": self.refused,
+            "undelivered": talk.outbox.given_up,
+            "baud": self._baud,
+            "delay_ms": None if trip_ms is None else trip_ms // 2,
+            "loss_percent": None if trip_ms is None else talk.loss_percent(),
+        }
+
+    def is_prompt(self) -> bool:
+        """Whether its phasors are worth holding an answer back for."""
+        return self.alive and not self._talk.takes_turns and self._sharp_offset_ns() is not None
+
+    def send(self, measured: Measurement, message: bytes) -> None:
+        assert self._relay
+        sighting = Sighting(self._relay.settings.line, measured)
+        self._keep(self._own, sighting)
+        if sighting.could_be_a_fault or not self._talk.takes_turns:
+            self._talk.outbox.add(message if self._baud >= _TRACK_BAUD else version_1(message))
+            self._speak(self._relay, True)
+
+    def _keep(self, kept: list[Sighting], sighting: Sighting) -> None:
+        kept.append(sighting)
+        if len(kept) > _KEPT:
+            lost = kept.pop(0)
+            bounds_ns = self._far.bounds_ns
+            time_ns = lost.time_ns - (bounds_ns[0] if bounds_ns and kept is self._theirs else 0)
+            self._complete_from_ns = max(self._complete_from_ns, time_ns)
+
+    def _sharp_offset_ns(self) -> int | None:
+        if not self._by_arrival:
+            return 0
+        if self._old:
+            return self._old.offset_ns
+        bounds_ns = self._far.bounds_ns
+        return sum(bounds_ns) // 2 if bounds_ns and bounds_ns[1] - bounds_ns[0] <= _SHARP_NS else None
 
     def partner(self, time_ns: int) -> bytes | None:
         """The peer's message of the disturbance that began at `time_ns`. Each is given out only once."""
-        # The offset seen on the link outranks the stamps: clocks that were set once drift apart.
-        for rank in (0, -1):
-            index = same_event([(times_ns[rank] - time_ns) / 1e9 for _, times_ns in self._inbox])
-            if index is not None:
-                return self._inbox.pop(index)[0]
+        offset_ns = self._sharp_offset_ns()
+        found = self._only_partner(time_ns) if offset_ns is None else self._nearest(time_ns + offset_ns)
+        if not found and self._old and self._stamps_serve:
+            found = self._nearest(time_ns)  # second best: clocks that were set once drift apart
+        if not found:
+            return None
+        message, found.message = found.message, None
+        return message
+
+    def _nearest(self, their_ns: int) -> Sighting | None:
+        unpaired = [one for one in self._theirs if one.message]
+        index = same_event([(one.time_ns - their_ns) / 1e9 for one in unpaired])
+        return None if index is None else unpaired[index]
+
+    def _is_all_known(self, time_ns: int) -> bool:
+        """Whether the peer has sent all that it saw up to well after that time, and we have measured ours."""
+        bounds_ns, relay = self._far.bounds_ns, self._relay
+        if not (bounds_ns and relay):
+            return False
+        until_ns = time_ns + reach_ns(bounds_ns) + _CAPTURE_NS
+        return (
+            self._complete_until_ns > until_ns + bounds_ns[1]
+            and relay.now_ns() > until_ns
+            and not self._is_busy
+        )
+
+    def _only_partner(self, time_ns: int) -> Sighting | None:
+        bounds_ns, relay = self._far.bounds_ns, self._relay
+        if not (bounds_ns and relay and self._is_all_known(time_ns)):
+            return None
+        for ours in self._own:
+            if ours.time_ns == time_ns and time_ns - 2 * reach_ns(bounds_ns) > self._complete_from_ns:
+                return only_partner(ours, self._own, self._theirs, bounds_ns, relay.settings.line)
         return None
 
-    def step(self, clock_set: bool) -> None:
-        self._clock_set = clock_set
-        began_ms, relay = ticks_ms(), self._relay
+    def step(self, clock_set: bool, is_busy: bool) -> None:
+        """`is_busy` says that a disturbance has been captured, and is yet to be sent."""
+        self._clock_set, self._is_busy = clock_set, is_busy
+        began_ms, relay, talk = ticks_ms(), self._relay, self._talk
         received = self._port.read(0)
         if received and relay:
+            talk.hear_noise()
             for frame in self._decoder.feed(received):
-                if frame is None or len(frame.data) < 8:
+                if frame is None:
                     self.damaged += 1
-                elif frame.total != relay.settings.line.terminals.index(relay.settings.terminal):
-                    self._take(relay, frame)
-                else:  # an echo, or two relays set to one terminal
+                elif frame.total == self._index:  # an echo, or two relays set to one terminal
                     self.refused += 1
+                else:
+                    self._take(relay, frame)
         self._polled_ms = began_ms
-        if since_ms(self._heard_ms) > _SILENT_MS:
+        patience_ms = _SILENT_TURNS * talk.turn_ms() if talk.takes_turns else _SILENT_MS
+        if since_ms(self._heard_ms) > patience_ms:
             self.alive = False
-        if self._outbox and since_ms(self._retried_ms) >= (_RETRY_MS if self.alive else _BEAT_MS):
-            self._retry()
-        elif relay and since_ms(self._sent_ms) >= _BEAT_MS:
-            self._write(protocol.PEER_BEAT, 0)
+        talk.outbox.expire(_GIVE_UP_MS + _SILENT_TURNS * (patience_ms - _SILENT_MS))
+        if relay:
+            self._speak(relay, is_busy)
 
-    def _retry(self) -> None:
-        queued_ms, message = self._outbox[0]
-        if since_ms(queued_ms) > _GIVE_UP_MS:
-            self._give_up()
-        else:
-            self._offer(message)
-
-    def _give_up(self) -> None:
-        self._outbox.pop(0)
-        self.undelivered += 1
-
-    def _write(self, kind: int, crc: int, message: bytes = bytes((MESSAGE_VERSION,))) -> None:
-        assert self._relay
-        settings = self._relay.settings
-        data = struct.pack("<q", self._relay.now_ns()) + message
-        sender = settings.line.terminals.index(settings.terminal)
-        self._port.write(Frame(kind, crc & 0xFFFF, self._clock_set, sender, data).encode())
-        self._sent_ms = ticks_ms()
+    def _speak(self, relay: "Relay", is_busy: bool) -> None:
+        talk, old = self._talk, self._old
+        if old and talk.outbox.messages:
+            self._port.write(old.offer((relay.now_ns(), self._clock_set), self.alive))
+        knows_pieces = self.alive and not old
+        if talk.is_due(knows_pieces):
+            losses = talk.outbox.given_up + relay.captures_lost
+            if losses != self._losses:
+                self._losses, self._complete_from_ns = losses, relay.now_ns()
+            self._port.write(
+                talk.burst(relay.now_ns(), self._clock_set, knows_pieces, IS_BUSY * is_busy, losses)
+            )
 
     def _take(self, relay: "Relay", frame: Frame) -> None:
+        message = None
+        if frame.kind == protocol.PEER_PIECE:
+            self._talk.count(frame)
+            message = self._talk.assembly.add(frame.offset, frame.data)
+        elif frame.kind == protocol.PEER_BEAT and len(frame.data) >= BEAT_BYTES:
+            self._talk.count(frame)
+            self._take_beat(relay, frame)
+        elif len(frame.data) >= 8:
+            message = self._take_old(relay, frame)
+        else:
+            self.damaged += 1
+            return
         self.alive, self._heard_ms = True, ticks_ms()
-        # The frame left between now and one frame's length before the last poll, which bounds the offset.
-        # Moving the estimate no further than into those bounds keeps it good while the loop is busy.
-        least = struct.unpack_from("<q", frame.data)[0] - relay.now_ns()
-        most = least + (since_ms(self._polled_ms) + _WIRE_MS + len(frame.data) // _BYTES_A_MS) * 1000000
-        self._offset_ns = min(max(self._offset_ns, least), most)
         relay.expect_peers()
-        if frame.kind != protocol.PEER_PHASORS:
-            self._takes_tracks = len(frame.data) > 8 and frame.data[8] >= MESSAGE_VERSION
-        if frame.kind == protocol.PEER_ACK:
-            for one in self._outbox:
-                if frame.sequence in (crc32(one[1]) & 0xFFFF, crc32(version_1(one[1])) & 0xFFFF):
-                    self._outbox.remove(one)
-                    break
-        elif frame.kind == protocol.PEER_PHASORS:
-            self._write(protocol.PEER_ACK, frame.sequence)
-            self._keep(relay, frame.data[8:], self._clock_set and bool(frame.offset))
+        if message:
+            try:
+                self._keep(self._theirs, Sighting(relay.settings.line, relay.from_peer(message), message))
+                self.has_news = True
+            except ValueError:
+                self.refused += 1
 
-    def _keep(self, relay: "Relay", message: bytes, both_set: bool) -> None:
-        crc = crc32(version_1(message))
-        if crc in self._seen:
-            return
-        self._seen = self._seen[1 - _KEPT :] + [crc]
-        try:
-            time_ns = relay.from_peer(message).time_ns
-        except ValueError:
-            self.refused += 1
-            return
-        times = [time_ns - self._offset_ns * self._by_arrival] + [time_ns] * both_set
-        self._inbox = self._inbox[1 - _KEPT :] + [(message, times)]
-        self.has_news = True
+    def _take_beat(self, relay: "Relay", frame: Frame) -> None:
+        talk, now_ns = self._talk, relay.now_ns()
+        self._old, last, assembly = None, talk.heard, talk.assembly
+        beat = talk.hear(frame)
+        if assembly is not talk.assembly and self._by_arrival:  # its clock was set, or it has restarted
+            self._forget_theirs()
+        elif last and beat.losses != last.losses:
+            self._complete_from_ns = now_ns
+        if beat.spread_ms is not None:
+            least_ns = beat.clock_ns - now_ns + talk.beat_wire_ms * 1_000_000
+            if not self._far.narrow(least_ns, least_ns + beat.spread_ms * 1_000_000):
+                self._complete_from_ns = now_ns
+        has_sent_all = beat.waiting == 0 or (beat.waiting == 1 and talk.assembly.is_whole(beat.serial))
+        if has_sent_all and not beat.flags & IS_BUSY:
+            self._complete_until_ns = beat.clock_ns
+        self.has_news = self.has_news or any(one.message for one in self._theirs)
+
+    def _take_old(self, relay: "Relay", frame: Frame) -> bytes | None:
+        if not self._old:
+            from ufault.service.old_peer import OldPeer
+
+            self._old = OldPeer(self._talk.outbox, self._index)
+        self._stamps_serve = self._clock_set and bool(frame.offset)
+        answer, message = self._old.hear(frame, (relay.now_ns(), self._clock_set), since_ms(self._polled_ms))
+        self._port.write(answer)
+        return message

@@ -17,6 +17,7 @@ from faultloc.records.waveforms import CHANNELS, Waveforms
 from faultloc_hil.boards.bundle import BOARDS
 from faultloc_hil.boards.front_ends import FRONT_ENDS
 from ufault.errors import SettingsError
+from ufault.link.protocol import FAST_BAUD, SLOWEST_BAUD
 from ufault.protection_check import CURVE_HEADROOM, EARTH_HEADROOM
 from ufault.settings import Settings, version_for
 
@@ -29,6 +30,7 @@ _LIMITS = {
     "full_scale_kv": (0.001, 10_000),
     "full_scale_ka": (0.00001, 1000),
     "modbus_address": (1, 247),
+    "link_baud": (SLOWEST_BAUD, FAST_BAUD),
     "ct_ratio": (1, 100_000),
     "vt_ratio": (1, 100_000),
 }
@@ -76,6 +78,7 @@ class Setup:
     ct_ratio: float | None = None
     vt_ratio: float | None = None
     protection: Protection | None = None
+    link_baud: int | None = None
 
     def __post_init__(self) -> None:
         for name, (least, most) in _LIMITS.items():
@@ -205,6 +208,8 @@ def relay_settings(line: Line, terminal: str, board: str, setup: Setup) -> dict[
         "modbus_address": setup.modbus_address or 1,
         "setup": {"board": board, **setup.given()},
     }
+    if setup.link_baud not in (None, FAST_BAUD):
+        settings["link_baud"] = setup.link_baud
     settings["version"] = version_for(settings)
     try:
         Settings(settings)

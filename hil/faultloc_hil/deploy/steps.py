@@ -18,6 +18,7 @@ from faultloc_hil.deploy.sections import PROTECTION_BYTES, check_sections
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.link.repl import SLOW_S, Repl, open_repl
 from faultloc_hil.targets.connecting import connect_when_ready
+from ufault.link.protocol import FAST_BAUD
 
 # A relay that failed to start has left its watchdog running. Bit 30 at these addresses stops it.
 _WATCHDOG_CLEAR = {"RP2040": 0x4005B000, "RP2350": 0x400DB000}
@@ -51,6 +52,7 @@ class Deployment:
     largest_fault_ka: float | None = None
     most_sections: int | None = None
     elements: tuple[str, ...] = ()
+    link_baud: int = FAST_BAUD
 
 
 def _firmware_for(repl: Repl, board: str) -> dict[str, bytes]:
@@ -205,4 +207,5 @@ def deploy(
         headroom.largest_fault_ka(line, terminal),
         most,
         elements,
+        setup.link_baud or FAST_BAUD,
     )

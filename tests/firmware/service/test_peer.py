@@ -60,7 +60,7 @@ def test_a_silent_peer_gives_one_end_at_once_with_a_warning(yard):
     )
     assert waited - at_once == pytest.approx(0.1 * 1600, abs=8)
     yard.do("run(61 * 1600)")
-    assert yard.get("[s.peer.alive, s.peer.undelivered]") == [False, 2]
+    assert yard.get("[s.peer.alive, s.peer.status()['undelivered']]") == [False, 2]
 
 
 @pytest.mark.parametrize(

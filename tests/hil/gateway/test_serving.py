@@ -229,7 +229,7 @@ def test_a_wrong_clock_is_set(tmp_path):
 
 
 def test_an_event_from_before_the_clock_was_set_says_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(relays.__name__ + "._commissioned", lambda *parts: relays.LiveRelay(*parts, None))
+    monkeypatch.setattr(relays.__name__ + "._commissioned", lambda *parts: relays.LiveRelay(*parts[:3], None))
     with start_relays(tmp_path / "relay") as live:
         with connect(port_of(live)) as client:
             assert not client.health()["clock_set"]

@@ -22,6 +22,7 @@ from faultloc.records.waveforms import CHANNELS, SAMPLES_PER_CYCLE, Waveforms
 from faultloc_hil.boards.setup import Setup
 from faultloc_hil.link.client import Hello
 from faultloc_hil.targets.live.inputs import LOAD_ROWS
+from faultloc_hil.targets.radio import CABLE, LinkQuality
 from faultloc_hil.targets.rp2040.image import find_image
 from faultloc_hil.targets.rp2040.process import SLICE_S, pass_output
 from faultloc_hil.targets.unix_port import serial_port
@@ -114,9 +115,9 @@ class Bench:
         return any(descriptor in ready for descriptor in watched)
 
 
-def _commissioned(stack: ExitStack, terminal: str, board: "Board") -> BenchRelay:
+def _commissioned(stack: ExitStack, terminal: str, board: "Board", ahead_s: float) -> BenchRelay:
     client = board.connect()
-    client.set_clock(time.time_ns())
+    client.set_clock(time.time_ns() + round(1e9 * ahead_s))
     console, port = stack.enter_context(serial_port())
     modbus, modbus_port = stack.enter_context(serial_port())
     return BenchRelay(terminal, port, modbus_port, client.hello, board, (console.fileno(), modbus.fileno()))
@@ -124,7 +125,13 @@ def _commissioned(stack: ExitStack, terminal: str, board: "Board") -> BenchRelay
 
 @contextmanager
 def start(
-    line: Line, inputs: Mapping[str, Waveforms], kind: str, setup: Setup, image: Path | None = None
+    line: Line,
+    inputs: Mapping[str, Waveforms],
+    kind: str,
+    setup: Setup,
+    image: Path | None = None,
+    quality: LinkQuality = CABLE,
+    peer_clock_s: float = 0,
 ) -> Iterator[Bench]:
     """A deployed board of that `kind` for each of one or two terminals, on its inputs' load until `play`.
 
@@ -138,11 +145,12 @@ def start(
     boards = {}
     for terminal, waveforms in inputs.items():
         signal = _as_signal(waveforms)
-        boards[terminal] = Board(kind, line, terminal, signal, setup, image)
+        boards[terminal] = Board(kind, line, terminal, signal, replace(setup, link_baud=quality.baud), image)
         boards[terminal].apply(signal, _LOAD_CYCLES)
     near, *others = boards.values()
     for far in others:
-        near.link_to(far)
+        near.link_to(far, quality)
     near.boot()
     with ExitStack() as stack:
-        yield Bench([_commissioned(stack, terminal, board) for terminal, board in boards.items()], inputs)
+        relays = [_commissioned(stack, *one, k * peer_clock_s) for k, one in enumerate(boards.items())]
+        yield Bench(relays, inputs)

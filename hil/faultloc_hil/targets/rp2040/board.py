@@ -12,6 +12,7 @@ from faultloc.records.record import Record
 from faultloc_hil.boards.setup import Setup, relay_settings
 from faultloc_hil.link.client import RelayClient
 from faultloc_hil.link.transport import LosslessLink
+from faultloc_hil.targets.radio import CABLE, LinkQuality, Radio
 from faultloc_hil.targets.rp2040.chip import Pico
 from faultloc_hil.targets.rp2040.converters import Ad7606, Mcp3208
 from faultloc_hil.targets.rp2040.flash import installed_flash
@@ -59,6 +60,7 @@ class Board:
         pico.on_edge(_FORWARD_PIN, lambda _: self.forward_s.append(pico.time_s))
         pico.on_edge(_TRIP_PIN, lambda _: self.trip_s.append(pico.time_s))
         pico.on_edge(_ANSWER_PIN, lambda _: self.answers_s.append(pico.time_s))
+        self._radio: Radio | None = None
         self._in_step: Sequence[Board] = [self]
 
     def apply(self, record: Record, cycles: int = 1) -> None:
@@ -87,24 +89,31 @@ class Board:
         step = min(int(at), len(volts) - 2)
         return float(volts[step] + (at - step) * (volts[step + 1] - volts[step]))
 
-    def link_to(self, other: "Board") -> None:
+    def link_to(self, other: "Board", quality: LinkQuality = CABLE) -> None:
         """Cross the peer UARTs. From here on, running either board runs both."""
-        self.peer.connect(other.peer)
-        other.peer.connect(self.peer)
+        if quality == CABLE:
+            self.peer.connect(other.peer.send)
+            other.peer.connect(self.peer.send)
+        else:
+            radio = self._radio = other._radio = Radio(quality)
+            self.peer.connect(lambda data: radio.send(0, data, self.pico.time_s))
+            other.peer.connect(lambda data: radio.send(1, data, other.pico.time_s))
         self._in_step = other._in_step = [self, other]
 
     def unlink(self) -> None:
         """Cut the cable, and leave the other board frozen."""
         for board in self._in_step:
             board.peer.connect(None)
-            board._in_step = [board]
+            board._in_step, board._radio = [board], None
 
     def run(self, duration_s: float) -> None:
         end_s = self.pico.time_s + duration_s
         while self.pico.time_s < end_s - 1e-9:
             until_s = min(self.pico.time_s + _LOCK_STEP_S, end_s)
-            for board in self._in_step:
+            for side, board in enumerate(self._in_step):
                 board.pico.run(until_s - board.pico.time_s)
+                if self._radio and (arrived := self._radio.receive(side, until_s)):
+                    board.peer.send(arrived)
 
     def run_until(self, done: Callable[[], object], limit_s: float, awaited: str) -> None:
         self.pico.run_until(done, limit_s, awaited, self.run)

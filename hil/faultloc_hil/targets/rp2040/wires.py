@@ -46,21 +46,21 @@ class Uart:
         self.received = bytearray()
         self.received_s: list[float] = []
         self._pico = pico
-        self._far_end: Uart | None = None
+        self._onward: Callable[[bytes], None] | None = None
         self._uart, self._bits_per_byte = pico.mcu.uart[number], bits_per_byte
         self._uart.on_byte = self._transmitted
         self._queue: deque[int] = deque()
         self._arrival = pico.clock.create_alarm(self._deliver)
 
-    def connect(self, far_end: "Uart | None") -> None:
-        """Pass what this chip sends on to another chip's UART as well."""
-        self._far_end = far_end
+    def connect(self, onward: Callable[[bytes], None] | None) -> None:
+        """Pass on what this chip sends, as to another chip's UART."""
+        self._onward = onward
 
     def _transmitted(self, byte: int) -> None:
         self.received.append(byte)
         self.received_s.append(self._pico.time_s)
-        if self._far_end:
-            self._far_end.send(bytes([byte]))
+        if self._onward:
+            self._onward(bytes([byte]))
 
     def send(self, data: bytes) -> None:
         was_idle = not self._queue
