@@ -59,8 +59,8 @@ def main() -> None:
             )
         took_s = [one for one in map(json.loads, printed.split()) if one is not None]
         print(
-            f"{baud:6} baud, {1000 * delay_s:4.0f} ms, {100 * loss:g} % lost: {len(took_s)} of {FAULTS} paired at "
-            f"both ends, in a median of {statistics.median(took_s):.1f} s and at worst {max(took_s):.1f} s"
+            f"{baud:6} baud, {1000 * delay_s:4.0f} ms, {100 * loss:g} % lost: {len(took_s)} of {FAULTS} "
+            f"paired at both ends; median {statistics.median(took_s):.1f} s, worst {max(took_s):.1f} s"
         )
 
 

@@ -31,6 +31,7 @@ def is_shown(shown, printed):
         "answer.md",
         "records.md",
         "routes.md",
+        "protection.md",
     ],
 )
 def test_each_command_prints_what_the_page_shows(page, tmp_path, monkeypatch, capsys):
@@ -61,3 +62,8 @@ def test_every_link_between_the_pages_leads_somewhere():
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
                 anchors = [re.sub(r"[^\w -]", "", one).lower().replace(" ", "-") for one in headings]
                 assert anchor in anchors, f"{page.name}: {file}#{anchor}"
+
+
+def test_the_walk_through_shows_the_example_protection_file():
+    shown = re.search(r"```toml\n(.*?)```", (DOCS / "protection.md").read_text("utf-8"), re.DOTALL)[1]
+    assert (EXAMPLES / "protection.toml").read_text("utf-8").endswith(shown)

@@ -26,6 +26,7 @@ _TICK_PIN = const(22)  # leave it unconnected
 _TICK_HZ = const(1000)
 # The pump runs on the stack of whatever it interrupts, and needs up to 2 kB. This keeps 1 kB spare.
 _STACK_ROOM_BYTES = const(3242)
+_PROTECTED_ROOM_BYTES = const(2560)  # a trip must not wait, so this keeps only half of that spare
 _WATCHDOG_MS = const(8000)
 # Offsets from WATCHDOG.
 _WATCHDOG_SET = const(0x2000)  # a bit written here is set in the control register
@@ -39,13 +40,17 @@ _WATCHING = const(0x6AB73121)
 
 
 class _Station(Station):
+    _deepest_bytes = 0
+
     def tick(self, _: object) -> None:
-        """Deep in a series-capacitor solution there is no room, and the rows wait for a later tick."""
-        if micropython.stack_use() < STACK_BYTES - _STACK_ROOM_BYTES:
+        """Where the stack has no room, as deep in a two-end series-capacitor solution, the rows wait."""
+        if micropython.stack_use() < self._deepest_bytes:
             self.pump.run()
 
     def _run(self) -> None:
         super()._run()
+        is_protected = self._configured().protection
+        self._deepest_bytes = STACK_BYTES - (_PROTECTED_ROOM_BYTES if is_protected else _STACK_ROOM_BYTES)
         # A timer's callback would wait for a garbage collection to end. A pin's interrupt does not.
         Pin(_TICK_PIN).irq(self.tick, Pin.IRQ_RISING, hard=True)
 

@@ -11,7 +11,7 @@ from ufault.link.frames import Decoder, Frame
 from ufault.model.measurement import Measurement, same_event, version_1
 from ufault.ports import since_ms, ticks_ms
 from ufault.runtime import TYPE_CHECKING, const
-from ufault.service.matching import Sighting, only_partner, reach_ns
+from ufault.service.matching import Sighting, doubt_ns, only_partner, run_of
 
 if TYPE_CHECKING:
     from typing import Any
@@ -125,26 +125,19 @@ class Peer:
         index = same_event([(one.time_ns - their_ns) / 1e9 for one in unpaired])
         return None if index is None else unpaired[index]
 
-    def _is_all_known(self, time_ns: int) -> bool:
-        """Whether the peer has sent all that it saw up to well after that time, and we have measured ours."""
-        bounds_ns, relay = self._far.bounds_ns, self._relay
-        if not (bounds_ns and relay):
-            return False
-        until_ns = time_ns + reach_ns(bounds_ns) + _CAPTURE_NS
-        return (
-            self._complete_until_ns > until_ns + bounds_ns[1]
-            and relay.now_ns() > until_ns
-            and not self._is_busy
-        )
-
     def _only_partner(self, time_ns: int) -> Sighting | None:
+        """None also until both ends have been quiet for a while, and the peer has sent all that it saw."""
         bounds_ns, relay = self._far.bounds_ns, self._relay
-        if not (bounds_ns and relay and self._is_all_known(time_ns)):
+        found = [one for one in self._own if one.time_ns == time_ns]
+        if not (bounds_ns and relay and found) or self._is_busy:
             return None
-        for ours in self._own:
-            if ours.time_ns == time_ns and time_ns - 2 * reach_ns(bounds_ns) > self._complete_from_ns:
-                return only_partner(ours, self._own, self._theirs, bounds_ns, relay.settings.line)
-        return None
+        gap_ns = doubt_ns(bounds_ns)
+        run = run_of(found[0], self._own, gap_ns)
+        until_ns = run[-1] + gap_ns + _CAPTURE_NS
+        is_over = relay.now_ns() > until_ns and self._complete_until_ns > until_ns + bounds_ns[1]
+        if not (is_over and run[0] - 2 * gap_ns > self._complete_from_ns):
+            return None
+        return only_partner(found[0], self._own, self._theirs, bounds_ns)
 
     def step(self, clock_set: bool, is_busy: bool) -> None:
         """`is_busy` says that a disturbance has been captured, and is yet to be sent."""
