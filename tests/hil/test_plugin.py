@@ -63,6 +63,7 @@ def test_a_failure_shows_the_serial_log(users_pytest, tmp_path):
 
 def test_the_fixture_times_the_pick_up(relay, records):
     assert 0 < relay.pick_up_ms(LINE, records) < 10
+    assert relay.pick_up_ms(LINE, simulate(load_line(LINE), [Case(Fault("ABC", "S"))])[0]) is None  # behind
     assert relay.pick_up_ms(LINE, simulate(load_line(LINE), [Case(events=(LoadStep("R", 100),))])[0]) is None
 
 

@@ -43,9 +43,7 @@ def test_a_running_relay_is_replaced_and_keeps_its_events_and_calibration(
     image, tmp_path, capsys, monkeypatch
 ):
     tried = []  # the trial itself takes the emulator long, and runs in test_walk_through.py
-    monkeypatch.setattr(
-        steps, "prove_room", lambda client, line, terminal, setup: tried.append(terminal) or []
-    )
+    monkeypatch.setattr(steps, "prove_room", lambda client, line, terminal, *_: tried.append(terminal) or [])
     calibration = tmp_path / "calibration.toml"
     calibration.write_text("ia = { gain = 1.01, offset = -7, phase_deg = 0.5 }")
     left_by_mip = {"lib/ufault_sampler.py": b"raise SystemExit"}
@@ -251,3 +249,25 @@ def test_a_method_that_does_not_load_is_refused_before_the_port_is_opened(tmp_pa
         capsys, str(tmp_path / "no-port"), "generic", "--method", f"{tmp_path / 'mine.py'}:locate"
     )
     assert (status, "mine.py, line 1: SyntaxError" in error) == (2, True)
+
+
+def test_protection_and_the_link_s_rate_are_kept_until_they_are_removed(image, capsys, monkeypatch):
+    monkeypatch.setattr(steps, "prove_room", lambda *_: [])  # that runs in boards/test_tripping.py
+    protection = ["--protection", str(EXAMPLES / "protection.toml")]
+    with start(flash=installed_flash("pico-ad7606", image)) as emulator:
+
+        def deployed(*options):
+            return _deploy(capsys, emulator.address, "pico-ad7606", "--settings-only", *options)
+
+        status, error = deployed(*protection)
+        assert status == 2 and "true scaling" in error
+        done = deployed(*protection, *RATIOS, "--link-baud", "2400")
+        assert done["elements"] == ["distance.zone1", "distance.zone2", "overcurrent.earth"]
+        assert any("no room for a peer" in warning for warning in done["warnings"])
+        assert deployed("--modbus-address", "9")["elements"] == done["elements"]
+        status, error = deployed("--ct-ratio", "10")
+        assert status == 2 and "stored protection" in error and "cannot" in error
+        assert deployed("--no-protection")["elements"] == []
+        with connect_emulator(emulator) as client:
+            health = client.health()
+        assert health["protection"] is None and health["peer"]["baud"] == 2400

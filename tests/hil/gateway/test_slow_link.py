@@ -9,7 +9,9 @@ import pytest
 
 from faultloc_cli.examples import EXAMPLES
 from faultloc_cli.main import main
+from faultloc_hil import stored_events
 from faultloc_hil.targets.radio import LinkQuality, Radio
+from hil.gateway.masters import wait_for
 from hil.gateway.substation import start_gateway
 from on_micropython import needs_micropython
 
@@ -73,3 +75,11 @@ def test_the_emulated_radio_is_slow_late_and_half_duplex():
     lossy = Radio(LinkQuality(loss_percent=10))
     lossy.send(0, bytes(5000), 0)
     assert len(lossy.receive(1, 1)) == pytest.approx(4500, abs=70)
+
+
+@needs_micropython
+def test_emulated_relays_take_a_protection_file():
+    with emulated("--protection", EXAMPLES / "protection.toml") as near:
+        wait_for(lambda: stored_events(near["port"]), "an event")
+        trips = stored_events(near["port"])[0].trips
+    assert [(one.element, one.phases) for one in trips if one.trip_s] == [("distance.zone1", "CG")]
