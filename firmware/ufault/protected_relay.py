@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from ufault.sampling.capture import Capture
 
 # From layout.py.
-_HAS_NEWS = const(169)
-_WRITTEN = const(170)
-_READ = const(171)
-_LOST = const(172)
+_HAS_NEWS = const(171)
+_WRITTEN = const(172)
+_READ = const(173)
+_LOST = const(174)
 
 _DUE = const(20)  # dft.DUE
 _FIRST_LOOK = const(40)  # samples: a cycle for the DFT, and the sample before it for the mimic

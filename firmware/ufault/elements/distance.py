@@ -3,7 +3,8 @@
 While the DFT's window fills, and while a CVT settles, the impedance swings. So a zone trips at its second
 look only if the fault is so far inside that no transient could put it there. Otherwise it waits until the
 swing is small beside that margin, or until the fault has been inside for most of a cycle.
-An impedance that has once swung out again must stay for a whole one.
+An impedance that has once swung out again must stay for a whole one. And no zone trips while the DFT's
+window holds a breaker's closing or opening.
 """
 
 from ufault.runtime import const, micropython, ptr32
@@ -30,8 +31,10 @@ _FAR = const(0x4000000)
 _LAST_NEAREST = const(134)
 _SWING = const(135)
 _COULD_BE_LOAD = const(137)
-_ZONES_END = const(293)
-_ELEMENTS = const(296)
+_LAST_AMPERES = const(138)
+_SWITCHING_FOR = const(139)
+_ZONES_END = const(295)
+_ELEMENTS = const(298)
 _ELEMENT_WORDS = const(13)
 _CALLS_FOR = const(1)
 _RESET = const(0)
@@ -48,6 +51,7 @@ _HAS_LEFT = const(11)
 
 _CYCLE = const(32)
 _HOLD = const(16)  # samples for which a zone keeps timing while a fault changes its loop
+_OPENING_SHIFT = const(6)  # a current that loses over a 64th in each sample is being interrupted
 _STEADY = const(3)  # the margin over the swing
 _LOOP_PHASES = const(0x563421)  # a hexadecimal digit for each loop, from the right
 _ALL_PHASES = const(7)
@@ -65,6 +69,11 @@ def judge_zones(words: object) -> object:
     w[_LAST_NEAREST] = nearest
     w[_SWING] = swing
     w[_IS_URGENT] = nearest - _FAR < w[_NEAR_IMPEDANCE] and swing > w[_NEAR_IMPEDANCE] >> 6
+    amperes = w[_I1] + w[_I2]
+    is_opening = amperes < w[_LAST_AMPERES] - (w[_LAST_AMPERES] * w[_PASSED] >> _OPENING_SHIFT)
+    w[_LAST_AMPERES] = amperes
+    if is_opening and w[_SWITCHING_FOR] < _HOLD:
+        w[_SWITCHING_FOR] = _HOLD
     while zone < w[_ZONES_END]:
         found = _REACTANCE if w[_RESISTANCE] < w[zone + _RESISTIVE_REACH] and nearest < w[_MHO] else _MHO
         impedance = w[found] - _FAR
@@ -85,7 +94,7 @@ def judge_zones(words: object) -> object:
             is_sure = inside >= (_CYCLE if w[zone + _HAS_LEFT] else 7 * _CYCLE // 8)
             loop = w[found + 1]
             if inside and not is_sure:
-                loop_amperes = w[_I1] + w[_I2] + 1
+                loop_amperes = amperes + 1
                 if loop < _FIRST_PAIR:
                     loop_amperes += w[_I_RESIDUAL] * (w[_K0] - (_PART_OFFSET - 256 // 3)) >> 8
                 margin = reach - impedance if impedance > 0 else reach
@@ -93,7 +102,7 @@ def judge_zones(words: object) -> object:
                 # A load's current lags more while it starts.
                 is_far_inside = margin > w[_SURE_VOLTS] // loop_amperes and w[_COULD_BE_LOAD] == 0
                 is_sure = is_steady or is_far_inside
-            w[zone + _CALLS_FOR] = _TRIPPED if is_sure else _PICKED_UP
+            w[zone + _CALLS_FOR] = _TRIPPED if is_sure and w[_SWITCHING_FOR] == 0 else _PICKED_UP
             if w[_IS_UNBALANCED] | w[_IS_EARTHED]:
                 # A saturated CT gives a residual current too, but no residual voltage.
                 has_earth = loop < _FIRST_PAIR or 4 * w[_V_RESIDUAL] > w[_V2]

@@ -104,32 +104,34 @@ LAST_NEAREST = const(134)
 SWING = const(135)
 SECOND_HARMONIC = const(136)
 COULD_BE_LOAD = const(137)
-LOOPS = const(138)  # each one's V and I Z, real and imaginary, plus `LOOP_OFFSET`
+LAST_AMPERES = const(138)
+SWITCHING_FOR = const(139)  # until the DFT's window is clear of a breaker's closing or opening
+LOOPS = const(140)  # each one's V and I Z, real and imaginary, plus `LOOP_OFFSET`
 LOOP_OFFSET = const(0x800000)
 
 # The timers' results, and the output.
-PICKED_UP_BITS = const(162)  # a bit for each element
-TRIPPED_BITS = const(163)
-TRIPPING_BITS = const(164)  # those that drive the output
-OUTPUT = const(165)
-PULSE = const(166)
-PULSE_LEFT = const(167)
-LATCH = const(168)
-HAS_NEWS = const(169)  # an element has tripped, or the output has changed
+PICKED_UP_BITS = const(164)  # a bit for each element
+TRIPPED_BITS = const(165)
+TRIPPING_BITS = const(166)  # those that drive the output
+OUTPUT = const(167)
+PULSE = const(168)
+PULSE_LEFT = const(169)
+LATCH = const(170)
+HAS_NEWS = const(171)  # an element has tripped, or the output has changed
 
 # A ring of changes, which the timers write and the main loop reads. A change is three words: `NOW`, the
 # pick-up's sample, and `element << 8 | kind << 4 | phases`.
-WRITTEN = const(170)
-READ = const(171)
-LOST = const(172)
-CHANGES = const(173)
+WRITTEN = const(172)
+READ = const(173)
+LOST = const(174)
+CHANGES = const(175)
 CHANGE_WORDS = const(120)
 
 # Where each kind's elements end. The zones come first, from `ELEMENTS`.
-ZONES_END = const(293)
-OVERCURRENTS_END = const(294)
-ELEMENTS_END = const(295)
-ELEMENTS = const(296)
+ZONES_END = const(295)
+OVERCURRENTS_END = const(296)
+ELEMENTS_END = const(297)
+ELEMENTS = const(298)
 ELEMENT_WORDS = const(13)
 
 # An element's words. A measuring stage compares with its levels, and sets `CALLS_FOR` and `PHASES`.

@@ -43,7 +43,7 @@ _IS_EARTHED = const(128)
 _MHO = const(129)
 _FAR = const(0x4000000)
 _COULD_BE_LOAD = const(137)
-_LOOPS = const(138)
+_LOOPS = const(140)
 _LOOP_OFFSET = const(0x800000)
 
 _PAIRS = const(0b111000)

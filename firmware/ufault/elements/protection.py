@@ -32,12 +32,14 @@ from ufault.elements.layout import (
     ZONES_END,
 )
 from ufault.elements.timers import run_timers
-from ufault.runtime import TYPE_CHECKING
+from ufault.runtime import TYPE_CHECKING, const
 from ufault.sampling.dft import SlidingDft, coarse
 
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
+
+_BRIEF_GAP = const(1600)  # lost samples, across which what was known of the voltage still holds
 
 
 class Protection:
@@ -66,7 +68,7 @@ class Protection:
         words = self.words
         words[NOW], words[PASSED], words[WARMING_UP] = now, min(count, 1 << 20), 2
         words[DIRECTION] = 0
-        if words[VOLTAGE] != VT_FAILED:
+        if count > _BRIEF_GAP and words[VOLTAGE] != VT_FAILED:
             words[VOLTAGE] = UNEXPLAINED
         run_timers(words)
         self._show()

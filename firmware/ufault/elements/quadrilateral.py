@@ -24,12 +24,13 @@ _FIRST_PAIR = const(3)
 _REACTANCE = const(131)
 _RESISTANCE = const(133)
 _FAR = const(0x4000000)
-_LOOPS = const(138)
+_LOOPS = const(140)
 _LOOP_OFFSET = const(0x800000)
 
 # The far source's angle differs from ours, and so does the fault's current from our part of it. The
 # reactance line slopes down by this much, so that a resistive fault beyond the reach stays outside.
 _TILT = const(5 * _DEGREE)
+_LOAD_TILT = const(10 * _DEGREE)  # more for a balanced fault, whose current includes the load's
 _USUAL_LAG = const(45 * _DEGREE)  # of a fault's current behind its voltage
 _LEFT_SHARE = const(4)  # to the left of the line, the resistive reach is divided by this
 _BC = const(4)
@@ -45,7 +46,7 @@ def measure_quadrilateral(words: object) -> object:
     if not w[_IS_UNBALANCED]:
         loop = _BC
         size = w[_I1] * _HALF_ROOT_3 >> 7
-        angle = w[_I1 + _ANGLE] - _QUARTER_TURN
+        angle = w[_I1 + _ANGLE] - _QUARTER_TURN - _LOAD_TILT
     elif loop < _FIRST_PAIR:
         size = 3 * w[_I2]
         angle += loop * _THIRD_TURN

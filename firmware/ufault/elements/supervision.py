@@ -43,8 +43,10 @@ _OVERLOAD_AMPERES = const(119)
 _LINE_ANGLE = const(120)
 _FORWARD_IMPEDANCE = const(122)
 _IS_EARTHED = const(128)
+_SWITCHING_FOR = const(139)
 
 _MEMORY_SAMPLES = const(1600)  # by then the remembered angle may have drifted
+_WINDOW = const(40)  # samples: the DFT's, the mimic's one more, and the wait for a look
 _EXPLAINED_WITHIN = const(64)
 _REVERSED = const(4)  # the negative-sequence voltage over the positive. No fault gives more than 1
 _BALANCED_LAG = const(45 * _DEGREE)  # between a load's and a short circuit's
@@ -52,9 +54,8 @@ _BALANCED_LAG = const(45 * _DEGREE)  # between a load's and a short circuit's
 _UNBALANCED = const(8)
 _SLIGHTLY_UNBALANCED = const(32)
 _EARTHED = const(5)  # the same for the residual current
-_THREE_PHASE = const(
-    8
-)  # the fall in the positive-sequence voltage over the negative. Other faults give 1 to 5
+# The fall in the positive-sequence voltage over the negative sequence. Other faults give 1 to 5.
+_THREE_PHASE = const(8)
 
 
 @micropython.viper
@@ -71,13 +72,15 @@ def supervise_voltage(words: object) -> object:
     k = 0
     while k < 3:
         moved = w[_I_RESIDUAL + k] - w[_LOAD + k]
-        if w[_WARMING_UP]:
+        if w[_WARMING_UP] != 0 and w[_VOLTAGE] == _UNEXPLAINED:
             w[_LOAD + k] = w[_I_RESIDUAL + k]
         elif w[_PLACE_IN_CYCLE] & 15 == 0:
             w[_LOAD + k] = w[_LOAD + k] + (moved >> 3)
         change += (moved if moved > 0 else 0 - moved) >> (0 if k else 1)
         k += 1
 
+    passed = w[_PASSED]
+    w[_SWITCHING_FOR] = w[_SWITCHING_FOR] - passed if w[_SWITCHING_FOR] > passed else 0
     angle = w[_V1 + _ANGLE]
     left = w[_MEMORY_LEFT]
     if volts > w[_HEALTHY_VOLTS]:
@@ -89,7 +92,6 @@ def supervise_voltage(words: object) -> object:
         return
 
     # The memory runs on, and is drawn to what voltage is left: the more slowly, the less that is.
-    passed = w[_PASSED]
     if left > passed and not w[_WARMING_UP]:
         memory = w[_MEMORY_ANGLE] + ((_HALF_TURN + w[_SLIP]) * passed >> 5)
         apart = ((angle - memory + _HALF_TURN) & _TURN_MASK) - _HALF_TURN
@@ -102,12 +104,21 @@ def supervise_voltage(words: object) -> object:
     w[_MEMORY_LEFT] = left if is_dead else _MEMORY_SAMPLES
     w[_IS_POLARISED] = left > 0 or volts > w[_LEAST_VOLTS]
 
-    if is_dead and w[_I1] + w[_I_RESIDUAL] < w[_LEAST_AMPERES]:
-        w[_VOLTAGE] = _UNEXPLAINED
+    if w[_I1] + w[_I_RESIDUAL] < w[_LEAST_AMPERES]:
+        # Our breaker may be open, so the voltage is judged once a current has flowed for a cycle.
+        w[_SWITCHING_FOR] = _WINDOW
         w[_UNEXPLAINED_FOR] = 0
-        w[_MEMORY_LEFT] = 0
+        if is_dead:
+            w[_MEMORY_LEFT] = 0
+        if is_dead or w[_VOLTAGE] != _VT_FAILED:
+            w[_VOLTAGE] = _UNEXPLAINED
     elif w[_VOLTAGE] < _EXPLAINED and not w[_WARMING_UP]:
         has_changed = w[_IS_POLARISED] != 0 and change > w[_LEAST_AMPERES] + (w[_LOAD + 1] >> 3)
+        only_voltage_is_unbalanced = (
+            _UNBALANCED * w[_V2] > w[_HEALTHY_VOLTS] and _UNBALANCED * w[_I2] < w[_I1]
+        )
+        if w[_SWITCHING_FOR] != 0 or only_voltage_is_unbalanced:
+            has_changed = False
         w[_UNEXPLAINED_FOR] = w[_UNEXPLAINED_FOR] + passed
         if has_changed or w[_I1] > w[_OVERLOAD_AMPERES]:
             w[_VOLTAGE] = _EXPLAINED

@@ -20,6 +20,7 @@ from faultloc.reference.components import NEGATIVE, ROTATION, Complexes
 from faultloc.reference.live import Flags, Floats, Live
 
 TILT_DEG = 5  # by which a quadrilateral's top slopes down
+BALANCED_TILT_DEG = 15
 LEFT_SHARE = 0.25  # of its resistive reach, to the left of the line
 _CONFIRMING_CYCLES = 0.25
 _ALONE = 0.25  # the least change between two phases over the most, for a fault on one phase
@@ -143,7 +144,7 @@ class _Elements:
         if zone.resistance_ohm:
             negative_a = in_loop(NEGATIVE @ live.amperes) * np.where(loops < 3, 3, 1)
             fault_a = np.where(is_balanced, in_loop(live.amperes) / 2, negative_a)
-            fault_a = fault_a * np.exp(-1j * np.radians(TILT_DEG))
+            fault_a = fault_a * np.exp(-1j * np.radians(np.where(is_balanced, BALANCED_TILT_DEG, TILT_DEG)))
             with np.errstate(all="ignore"):
                 share = (volts * fault_a.conj()).imag / (drop_v * fault_a.conj()).imag
                 ohm = (volts * drop_v.conj()).imag / (fault_a * drop_v.conj()).imag

@@ -40,6 +40,33 @@ def test_an_arc_that_restrikes_is_timed_as_one_fault(relay, earthing, place, exp
     assert list(found) == expected and not any(one.alarm for one in found.values())
 
 
+def after(*faults, cycles=40):
+    return Case(events=faults, feeder=FEEDER, cycles_after=cycles, steps_per_cycle=128)
+
+
+@pytest.mark.parametrize(("earthing", "ohm"), [("isolated", 300), ("coil", 1000), ("coil", 3000)])
+@pytest.mark.parametrize(("duration_s", "restrike_s"), [(0.005, 0.06), (0.03, 0.1)])
+def test_giving_its_charge_back_does_not_make_a_healthy_feeder_the_faulted_one(
+    relay, earthing, ohm, duration_s, restrike_s
+):
+    arc = Fault("AG", "S", 0, ohm, 90, duration_s=duration_s, strikes=5, restrike_s=restrike_s)
+    assert tripped(relay, replace(ISOLATED, earthing=earthing), after(arc), EarthFault()) == {}
+
+
+@pytest.mark.parametrize("earthing", ["isolated", "coil"])
+@pytest.mark.parametrize(
+    ("first", "second", "expected"),
+    [(("S-R", 5), None, []), (("S-R", 5), ("S", 0), []), (("S", 0), ("S-R", 5), ["BG"])],
+)
+def test_a_fault_that_went_out_neither_trips_nor_decides_the_next_one_s_side(
+    relay, earthing, first, second, expected
+):
+    faults = [Fault("AG", *first, 10, 90, duration_s=0.06)]
+    faults += [Fault("BG", *second, 10, time_s=0.2)] if second else []
+    found = tripped(relay, replace(ISOLATED, earthing=earthing), after(*faults), EarthFault(delay_s=0.3))
+    assert [trip.phases for trip in found.values()] == expected
+
+
 def test_a_blown_fuse_is_no_earth_fault(relay):
     record = with_voltages_lost(simulate(ISOLATED, [case(None)])[0]["S"], [1], 0)
     assert tripped_by(relay, ISOLATED, record, EarthFault()) == {}

@@ -113,6 +113,44 @@ def test_closing_a_dead_line_trips_only_onto_a_fault(relay, fault, expected):
     assert list(tripped(relay, line_with(), Case(events=events, sources=sources), ZONE)) == expected
 
 
+@pytest.mark.parametrize("kind", ["AG", "BC", "ABC"])
+def test_closing_onto_a_fault_that_the_far_end_already_feeds_trips(relay, kind):
+    case = Case(
+        events=(Fault(kind, "S-R", 10, 0.01), Close("S", 0.1)),
+        sources={"S": Source(breaker_open=True)},
+        cycles_after=10,
+    )
+    assert 5 < tripped(relay, line_with(), case, ZONE)[ZONE.name].trip_s < 7
+
+
+def test_closing_onto_a_load_with_two_fuses_blown_does_not(relay):
+    line = replace(line_with(), rating_a=1000)
+    sources = {"S": Source(breaker_open=True), "R": Source(angle_deg=-20)}
+    record = simulate(line, [Case(events=(Close("S", 0.1),), sources=sources, cycles_after=12)])[0]["S"]
+    assert tripped_by(relay, line, with_voltages_lost(record, [1, 2], 0), ZONE, QUADRILATERAL) == {}
+
+
+@pytest.mark.parametrize("kind", ["AG", "BC", "BCG", "ABC"])
+@pytest.mark.parametrize(("sir", "dead_s", "cvt"), [(0.2, 0.3, None), (1, 0.3025, 0.3), (3, 0.305, None)])
+def test_neither_opening_nor_reclosing_brings_a_fault_on_the_far_bus_into_zone_1(
+    relay, kind, sir, dead_s, cvt
+):
+    case = Case(
+        Fault(kind, "R", 0, 0.01, 30),
+        (Trip(0.06, reclose_s=dead_s),),
+        instruments={"S": Instruments(cvt_burden=cvt)},
+        cycles_after=22,
+        steps_per_cycle=128,
+    )
+    assert tripped(relay, line_with(sir, sir), case, ZONE) == {}
+
+
+@pytest.mark.parametrize("ohm", [4, 8, 12])
+def test_heavy_export_does_not_bring_a_balanced_fault_on_the_far_bus_into_a_quadrilateral(relay, ohm):
+    case = Case(Fault("ABC", "R", 0, ohm, 30), sources={"R": Source(angle_deg=-30)})
+    assert tripped(relay, line_with(), case, QUADRILATERAL) == {}
+
+
 def test_one_open_pole_is_no_fault(relay):
     case = Case(events=(Trip(0, "A"),), sources={"R": Source(angle_deg=-25)})
     assert tripped(relay, line_with(), case, ZONE, QUADRILATERAL) == {}
