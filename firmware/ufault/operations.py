@@ -1,6 +1,16 @@
 """What a relay's elements did, put together in the main loop from the changes that they recorded."""
 
-from ufault.elements.layout import CHANGE_WORDS, CHANGES, EARTH, READ, RESET, TRIPPED, TRIPPING_BITS, WRITTEN
+from ufault.elements.layout import (
+    CHANGE_WORDS,
+    CHANGES,
+    EARTH,
+    LOST,
+    READ,
+    RESET,
+    TRIPPED,
+    TRIPPING_BITS,
+    WRITTEN,
+)
 from ufault.runtime import TYPE_CHECKING, const
 from ufault.sampling.dft import POSITION_MASK
 
@@ -59,9 +69,10 @@ def collect(operations: list[Operation], words: "array[int]", samples_so_far: "C
             operation.trip, operation.is_news = at, True
     while len(operations) > _KEPT:
         # The oldest pick-up that came to nothing goes first, and a trip that no event holds yet goes last.
-        operations.remove(
-            min(operations, key=lambda one: (one.is_news, one.trip is not None, one.reset is None))
-        )
+        least = min(operations, key=lambda one: (one.is_news, one.trip is not None, one.reset is None))
+        operations.remove(least)
+        if least.is_news:
+            words[LOST] += 1
 
 
 def _operation(operations: list[Operation], element: int, pick_up: int) -> Operation:

@@ -44,7 +44,8 @@ def test_the_ad7606_gives_each_code_on_an_exact_clock_and_its_faults_are_counted
         assert period_error(bench.chip.held_s[0], 1920) < 20e-9
 
         # Bits 8 to 12 are the ring's, and 13 to 16 name the channel to start next.
-        mover, rewinder = bench.value("(converter._mover.channel, converter._rewinder.channel)")
+        channels = "sorted(one.channel for one in converter.__dict__.values() if hasattr(one, 'channel'))"
+        mover, rewinder = bench.value(channels)
         for channel in (mover, rewinder):
             assert _dma_control(pico, channel) >> 8 & 0x1FF == rewinder << 5
 

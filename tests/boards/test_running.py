@@ -17,7 +17,7 @@ from faultloc_hil.deploy import Setup
 from faultloc_hil.rig import Rig
 from faultloc_hil.targets.radio import LinkQuality
 from faultloc_hil.targets.rp2040.image import cache_folder
-from faultloc_hil.targets.rp2040.measure import measure_board
+from faultloc_hil.targets.rp2040.measure import LINK_UP_S, measure_board
 from host.simulator.lines import SERIES
 
 pytest.importorskip("rp2040py", reason="rp2040py is not installed: pip install '.[rp2040]'")
@@ -121,6 +121,7 @@ def test_two_boards_locate_together_and_alone_once_the_cable_is_cut(image):
     near.link_to(far)
     near.boot()
     near.run_until(lambda: near.peer.received and far.peer.received, 1.5, "heartbeat")
+    near.run(LINK_UP_S)
     inception_s = near.play()
     near.run(inception_s + 0.9 - near.pico.time_s)
     for board in (near, far):

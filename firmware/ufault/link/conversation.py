@@ -117,8 +117,8 @@ class Conversation:
             trip_ms if known_ms is None or trip_ms < known_ms else known_ms + (trip_ms - known_ms + 7) // 8
         )
 
-    def is_due(self, is_alive: bool) -> bool:
-        """Whether to send a burst now."""
+    def is_due(self, is_alive: bool, knows_offset: bool) -> bool:
+        """Whether to send a burst now. A fast link beats often until it `knows_offset` between the clocks."""
         quiet_ms, has_mail = since_ms(self._sent_ms), is_alive and bool(self.outbox.messages)
         if self.takes_turns and since_ms(self._noise_ms) < self._wire_ms(_TURNAROUND_BYTES):
             return False
@@ -127,7 +127,8 @@ class Conversation:
         if not self.takes_turns:
             if is_alive and self.outbox.has_news(self._piece_bytes):
                 return True
-            return quiet_ms >= (_RETRY_MS + (self.round_trip_ms or 0) if has_mail else _PAUSE_MS)
+            is_pressed = has_mail or (is_alive and not knows_offset)
+            return quiet_ms >= (_RETRY_MS + (self.round_trip_ms or 0) if is_pressed else _PAUSE_MS)
         if self._leads and self._was_answered:
             is_pressed = has_mail or bool(self.heard and self.heard.waiting)
             return is_pressed or since_ms(self._heard_ms) >= _PAUSE_MS

@@ -41,6 +41,7 @@ class Log:
         self._job: Iterator[bool] | None = None
         self._unstored: list[Iterator[bool]] = []  # located, in the order of their captures
         self._unwritten: list[Iterator[None]] = []  # writes that hold no capture, and wait behind those
+        self._paused: list[Iterator[Any]] | None = None  # the queue whose first write is half done
         self._hurry, self._collected = injected, False
         self.forget()
 
@@ -64,9 +65,11 @@ class Log:
             except Exception as error:
                 fail(error)
 
-    def step(self, relay: "Relay") -> bool:
+    def step(self, relay: "Any") -> bool:
         """Does one stage of the pending work, so that the ports are served in between. False if idle."""
         unstored, faulted = self._unstored, relay.detector.picked_up
+        if relay.protection:
+            relay.operations()  # or a long timer would let the elements' ring of changes fill
         if self._job is None and (capture := relay.waiting(len(unstored))):
             self._job = self.stages(relay, None, capture)
         if self._job:
@@ -78,6 +81,8 @@ class Log:
             return True
         # Writing the flash stops everything else, so it gives way to a fault that has a capture to go to.
         may_write, waiting = self._may_write(relay), len(unstored)
+        if may_write and self._paused is self._unwritten:  # all events are written through one draft
+            return self._write(relay, self._unwritten)
         if unstored and may_write and (self._hurry or len(unstored) > 1 or not faulted):
             try:
                 return self._write(relay, unstored)
@@ -103,12 +108,21 @@ class Log:
 
     def _write(self, relay: "Relay", queue: "list[Iterator[Any]]") -> bool:
         """Goes on with the first in the queue, until it is done or an element picks up."""
-        writing = queue.pop(0)
-        for _ in writing:
-            if not self._may_write(relay):
-                queue.insert(0, writing)
-                break
+        if self._is_ready_to_write(relay):
+            writing, self._paused = queue.pop(0), None
+            for _ in writing:
+                if not self._is_ready_to_write(relay):
+                    queue.insert(0, writing)
+                    self._paused = queue
+                    break
         return True
+
+    def _is_ready_to_write(self, relay: "Relay") -> bool:
+        self.store.drain()  # which can take long enough for an element to pick up
+        return self._may_write(relay)
+
+    def write_later(self, writing: "Iterator[None]") -> None:
+        self._unwritten.append(writing)
 
     def has_unmeasured(self, relay: "Relay") -> bool:
         """Whether a disturbance has begun of which the peer has not been told."""
@@ -178,20 +192,19 @@ class Log:
 
     def _revise(self, relay: "Relay", number: int, report: "Report") -> None:
         self.publish(relay, number, report)
-        self._unwritten.append(self._revising(relay, number, report))
+        self.write_later(self._revising(relay, number, report))
 
     def _revising(self, relay: "Relay", number: int, report: "Report") -> "Iterator[None]":
-        yield
         if number not in self.store.numbers():
             return  # newer events have taken its place, or the store has said already that it is failing
         if relay.protection:
             stored = self.store.summary(number)[1]
             report["trips"], report["rate_hz"] = stored.get("trips", []), relay.settings.rate_hz
-        self.store.revise(number, reports.worded(report))
+        yield from self.store.revising(number, reports.worded(report))
 
     def add_without_waveform(self, relay: "Relay", time_ns: int, report: "Report") -> None:
         self.publish(relay, self.last + 1, report)
-        self._unwritten.append(self._adding(relay, self.last, time_ns, [], report))
+        self.write_later(self._adding(relay, self.last, time_ns, [], report))
 
     def _take_up_a_trip(self, relay: "Any") -> bool:
         """One that came after its event was stored, or that has none. False if there is no such trip."""

@@ -24,9 +24,8 @@ _SILENT_MS = const(3500)
 _SILENT_TURNS = const(4)
 _GIVE_UP_MS = const(60000)
 _KEPT = const(8)  # of each end's disturbances
-_SHARP_NS = const(
-    60_000_000
-)  # an offset known so well pairs by the nearest time; no two faults come so close
+# An offset known so well pairs by the nearest time. No two faults come so close.
+_SHARP_NS = const(60_000_000)
 _TRACK_BAUD = const(9600)  # below it, a message goes without its track, which is four fifths of it
 _CAPTURE_NS = const(200_000_000)  # from an inception until the relay has surely begun to capture it
 
@@ -39,8 +38,10 @@ class Peer:
         self._decoder, self._talk = Decoder(), Conversation(protocol.FAST_BAUD, 0)
         self._old: OldPeer | None = None
         port.read(0)  # what came before the relay had settings is stale
-        self.alive = self.has_news = self._clock_set = self._is_busy = False
-        self.damaged = self.refused = self._losses = 0
+        self.alive = self.has_news = self._clock_set = self._is_busy = self._had_theirs = False
+        self.damaged = self.refused = self._losses = self._forgotten = 0
+        self._own: list[Sighting] = []
+        self._theirs: list[Sighting] = []
         self._baud = protocol.FAST_BAUD
         self._polled_ms = self._heard_ms = ticks_ms()
         self.attach(None)
@@ -52,7 +53,8 @@ class Peer:
         self.alive = self.alive and bool(relay)
         talk.epoch = (talk.epoch + 1) & 0xFF
         talk.outbox.clear()
-        self._own: list[Sighting] = []
+        self._forgotten += bool(self._own or self._theirs)
+        self._own.clear()
         self._forget_theirs()
         if relay:
             settings = relay.settings
@@ -62,7 +64,7 @@ class Peer:
             talk.tune(self._baud, self._index)
 
     def _forget_theirs(self) -> None:
-        self._theirs: list[Sighting] = []
+        self._theirs.clear()
         self._far = FarClock()
         self._stamps_serve = False
         # By our clock, we hold all that either end saw from the first time on. By theirs, up to the second.
@@ -166,8 +168,8 @@ class Peer:
         if old and talk.outbox.messages:
             self._port.write(old.offer((relay.now_ns(), self._clock_set), self.alive))
         knows_pieces = self.alive and not old
-        if talk.is_due(knows_pieces):
-            losses = talk.outbox.given_up + relay.captures_lost
+        if talk.is_due(knows_pieces, self._sharp_offset_ns() is not None):
+            losses = talk.outbox.given_up + relay.captures_lost + self._forgotten
             if losses != self._losses:
                 self._losses, self._complete_from_ns = losses, relay.now_ns()
             self._port.write(
@@ -200,9 +202,12 @@ class Peer:
         talk, now_ns = self._talk, relay.now_ns()
         self._old, last, assembly = None, talk.heard, talk.assembly
         beat = talk.hear(frame)
+        has_gap = bool(last and beat.losses != last.losses)
         if assembly is not talk.assembly and self._by_arrival:  # its clock was set, or it has restarted
+            has_gap = has_gap or self._had_theirs
             self._forget_theirs()
-        elif last and beat.losses != last.losses:
+        self._had_theirs = bool(self._theirs)  # a message after this beat may be of its next epoch
+        if has_gap:
             self._complete_from_ns = now_ns
         if beat.spread_ms is not None:
             least_ns = beat.clock_ns - now_ns + talk.beat_wire_ms * 1_000_000

@@ -62,7 +62,7 @@ def _json_record(value: "Table") -> "list[Any]":
 
 class Store:
     """A write to flash masks interrupts, which would leave a hole in a frame that a UART is sending.
-    So each of `ports` that can `drain` does so first."""
+    So an event's writes are iterators that pause before each one, for the caller to `drain` the `ports`."""
 
     def __init__(self, folder: str, ports: "Sequence[Any]" = ()) -> None:
         self._ports = ports
@@ -76,18 +76,18 @@ class Store:
         except OSError:
             pass  # it is there already, or the first use will say what is wrong
 
-    def _drain(self) -> None:
+    def drain(self) -> None:
         for port in self._ports:
             if hasattr(port, "drain"):
                 port.drain()
 
     def _write(self, path: str, mode: str, buffers: "Sequence[Any]") -> None:
-        self._drain()
         with open(path, mode) as file:
             for buffer in buffers:
                 file.write(buffer)
 
     def save_settings(self, text: bytes | bytearray) -> None:
+        self.drain()
         self._write(self._draft, "wb", [SETTINGS_MAGIC] + _record((text,)))
         os.rename(self._draft, self.folder + "settings")
 
@@ -117,17 +117,11 @@ class Store:
     def adding(
         self, number: int, head: "Table", channels: "Sequence[Any]", report: "Table"
     ) -> "Iterator[None]":
-        """Makes the text at once. The iterator pauses before each write, so that the next can be put off."""
+        """Makes the text at once."""
         was_failing, self.failing = self.failing, True  # as it stays if the heap has no room for the text
         buffers = [EVENT_MAGIC] + _json_record(head) + _record(channels, 2) + _json_record(report)
         self.failing = was_failing
-        return self._drained(self._writes(number, channels, buffers))
-
-    def _drained(self, writes: "Iterator[None]") -> "Iterator[None]":
-        for _ in writes:
-            yield
-            self._drain()
-        self.writes += 1
+        return self._writes(number, channels, buffers)
 
     def _writes(self, number: int, channels: "Sequence[Any]", buffers: "list[Any]") -> "Iterator[None]":
         """The oldest event goes only once the new one is safe, unless that is the one way to make room."""
@@ -154,10 +148,13 @@ class Store:
         for old in self.numbers()[:-KEPT]:
             yield
             os.remove(self.path(old))
+        self.writes += 1
 
-    def revise(self, number: int, report: "Table") -> None:
+    def revising(self, number: int, report: "Table") -> "Iterator[None]":
         os.stat(self.path(number))  # appending must not create an event that was never stored
-        self._write(self.path(number), "ab", _json_record(report))
+        buffers = _json_record(report)
+        yield
+        self._write(self.path(number), "ab", buffers)
         self.writes += 1
 
     def summary(self, number: int) -> "tuple[str, Any]":

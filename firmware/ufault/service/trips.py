@@ -56,7 +56,7 @@ def store_late(log: "Any", relay: "ProtectedRelay", tripped: "Operation") -> Non
         report = log.store.summary(tripped.event)[1]
         write_into(report, relay, tripped.event)
         log.publish(relay, tripped.event, report)
-        log.store.revise(tripped.event, report)
+        log.write_later(log.store.revising(tripped.event, report))
     else:
         report = _event_of_its_own(relay, tripped, log.last + 1)
         log.add_without_waveform(relay, relay.time_at(tripped.pick_up), report)

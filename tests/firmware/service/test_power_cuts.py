@@ -57,7 +57,11 @@ def cut_everywhere(restore, restart):
     for name, work, allowed in (
         ("settings", lambda disk: disk.save_settings(NEW), [(OLD, full), (NEW, full)]),
         ("event", lambda disk: add(disk, 33), [(OLD, full), (OLD, both), (OLD, rolled)]),
-        ("revision", lambda disk: disk.revise(32, {"answer": "better"}), [(OLD, full), (OLD, better)]),
+        (
+            "revision",
+            lambda disk: list(disk.revising(32, {"answer": "better"})),
+            [(OLD, full), (OLD, better)],
+        ),
     ):
         for torn in (0, 0.5):
             count, finished = 0, False

@@ -80,6 +80,15 @@ def test_nor_if_each_end_saw_only_a_different_one(yard):
     assert [ends for _, ends, _ in yard.get("answers")] == [1]
 
 
+@pytest.mark.parametrize("end", "sr")
+def test_nor_if_setting_a_clock_between_them_made_an_end_forget_the_first(yard, end):
+    link(yard, loss=0)
+    yard.do(f"both(20); run(1000); {end}._set_clock({end}.now_ns()); strike({end}, fault(70), 200); wait(60)")
+    for station in "sr":
+        reports = yard.get(f"[{station}.store.summary(n)[1] for n in {station}.store.numbers()]")
+        assert {len(report["terminals"]) for report in reports} == {1}
+
+
 def test_faults_further_apart_than_the_doubt_are_not_paired(yard):
     link(yard)
     yard.do("strike(s, fault(20)); strike(r, fault(80), 400 + 2 * RATE_HZ); wait(30)")

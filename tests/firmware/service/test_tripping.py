@@ -30,9 +30,22 @@ def trip_pin(level):
     if level != levels[-1][1]:
         levels.append((now[0], level))
 def watched(call):
-    return lambda *arguments: writes.append(now[0]) or call(*arguments)
+    def watching(*arguments):
+        for _ in call(*arguments):
+            yield
+            writes.append(now[0])
+            during_write()
+    return watching
+def during_write():
+    pass
+def fault_begins(rows):
+    began.append(strike(s, fault(95), 0, rows))
+    for _ in range(16):
+        now[0] += 4
+        s.pump.run()
+began = []
 s = boot(trip_pin=trip_pin, live=LIVE); run(400)
-s.store._drain = watched(s.store._drain)
+s.store.adding = watched(s.store.adding)
 """
 
 
@@ -112,6 +125,18 @@ def test_a_converter_that_stops_resets_a_timer_and_ends_a_pulse(yard):
     assert len(edges(yard)) == 2
 
 
+def test_a_cycle_lost_during_a_weak_fault_restarts_the_timer_but_is_no_blown_fuse(yard):
+    yard.do("""
+        unrated = settings
+        def settings(terminal):
+            return dict(unrated(terminal), line=dict(unrated(terminal)["line"], rating_a=20000))
+    """)
+    boot(yard, elements=protection()["elements"][1:2])
+    inception = yard.get("strike(s, fault(95), lasting=4000)")
+    yard.do("run(700); s.relay.skip(32); run(2000)")
+    assert edges(yard)[0] - inception > 0.6 * RATE_HZ
+
+
 @pytest.mark.parametrize("live", [True, False])
 @pytest.mark.parametrize("asked", [True, False])
 def test_an_injection_moves_the_pin_only_if_it_asks_to(yard, live, asked):
@@ -162,19 +187,54 @@ def test_no_write_starts_while_an_element_is_timing(yard, scada):
 def test_a_write_that_has_begun_pauses_for_an_element(yard):
     boot(yard)
     yard.do("""
-        drain = s.store._drain
-        def strike_in_the_second_write():
-            drain()
+        def during_write():
             if len(writes) == 2:
-                began.append(strike(s, fault(95), 0, 2400))
-                for _ in range(16):
-                    now[0] += 4
-                    s.pump.run()
-        began, s.store._drain = [], strike_in_the_second_write
+                fault_begins(2400)
         strike(s, fault(30), lasting=96); run(5000)
     """)
     assert yard.get("writes[2] - began[0]") > RATE_HZ
     assert [round(event.result.distance_km) for event in events(yard)[:2]] == [30, 95]
+
+
+def test_nor_does_one_start_if_an_element_picks_up_while_a_port_drains(yard):
+    boot(yard)
+    yard.do("""
+        def drain():
+            if len(writes) == 2 and not began:
+                fault_begins(2400)
+        s.store.drain = drain
+        strike(s, fault(30), lasting=96); run(5000)
+    """)
+    assert yard.get("writes[2] - began[0]") > RATE_HZ
+
+
+@pytest.mark.parametrize("paused_after", [3, 10])
+def test_a_paused_write_is_finished_before_a_later_fault_s(yard, paused_after):
+    boot(yard)
+    yard.do(f"""
+        def during_write():
+            if len(writes) == {paused_after}:
+                fault_begins(600)
+        for amperes in range(0, 760, 2):
+            s.pump.converter.healthy = cycle(amperes + 0j); run(32)
+        run(6000)
+    """)
+    overload, fault = events(yard)[:2]
+    assert list(trips_s(overload)) == [NAMES[2]] and round(fault.result.distance_km) == 95
+    assert yard.get("s.errors") == 0
+
+
+def test_every_trip_is_stored_although_a_slow_element_holds_the_writes_back(yard):
+    slow = protection()["elements"][2] | {"delay_s": 60}
+    boot(yard, elements=[*protection()["elements"][:2], slow])
+    yard.do("""
+        s.pump.converter.healthy = cycle(800 + 0j); run(1600)
+        for _ in range(12):
+            strike(s, fault(30), lasting=96); run(1600)
+        s.pump.converter.healthy = cycle(0j); run(4000)
+    """)
+    assert len(edges(yard)) == 2 * 12
+    assert [trips_s(event)[NAMES[0]] is not None for event in events(yard)] == [True] * 12
 
 
 def test_an_overload_that_no_capture_saw_is_an_event_too(yard, tmp_path, capsys):

@@ -265,7 +265,7 @@ def test_protection_and_the_link_s_rate_are_kept_until_they_are_removed(image, c
         assert done["elements"] == ["distance.zone1", "distance.zone2", "overcurrent.earth"]
         assert any("no room for a peer" in warning for warning in done["warnings"])
         assert deployed("--modbus-address", "9")["elements"] == done["elements"]
-        status, error = deployed("--ct-ratio", "10")
+        status, error = deployed("--front-end", "1a", "--ct-ratio", "10", "--vt-ratio", "400000:110")
         assert status == 2 and "stored protection" in error and "cannot" in error
         assert deployed("--no-protection")["elements"] == []
         with connect_emulator(emulator) as client:

@@ -30,6 +30,7 @@ _NEWEST_FAULTS = struct.pack(">BBHH", 1, 4, 200, 64)
 _ENDS_AT = 3 + 2 * 13  # in the reply: how many terminals the newest answer is from
 _BEFORE_THE_ERASE_S = 0.002  # too late for any element to have picked up
 _DEFAULT_SETUP = Setup()
+LINK_UP_S = 0.8  # from the first heartbeats, to load the code for two ends and time a round trip
 _STORE_S = 0.3  # for an event to reach the flash
 
 
@@ -138,7 +139,7 @@ def measure_pair(line: Line, image: Path | None = None) -> PairFigures:
     near.link_to(far)
     near.boot()
     near.run_until(lambda: near.peer.received and far.peer.received, _LIMIT_S, "heartbeat")
-    near.run(0.1)
+    near.run(LINK_UP_S)
     near.play()
     near.run_until(lambda: near.answers_s and far.answers_s, _LIMIT_S, "answer")
     # A relay that tired of waiting has answered alone, and answers again when the peer's phasors come.
