@@ -23,12 +23,12 @@ class FarClock:
         fits = True
         if self.bounds_ns:
             drift_ns = _DRIFT_NS_A_MS * since_ms(self._bounded_ms)
-            low_ns, high_ns = (
-                max(self.bounds_ns[0] - drift_ns, least_ns),
-                min(self.bounds_ns[1] + drift_ns, most_ns),
-            )
-            fits = low_ns < high_ns + _LATE_NS
-            if low_ns <= high_ns:
-                least_ns, most_ns = low_ns, high_ns
+            low_ns, high_ns = self.bounds_ns[0] - drift_ns, self.bounds_ns[1] + drift_ns
+            fits = max(low_ns, least_ns) < min(high_ns, most_ns) + _LATE_NS
+            if most_ns < low_ns or high_ns < least_ns:
+                if fits:  # a clock was read a little late, so the old bounds stretch to meet the new ones
+                    least_ns, most_ns = min(low_ns, most_ns), max(high_ns, least_ns)
+            else:
+                least_ns, most_ns = max(low_ns, least_ns), min(high_ns, most_ns)
         self.bounds_ns, self._bounded_ms = (least_ns, most_ns), ticks_ms()
         return fits

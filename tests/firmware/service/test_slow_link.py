@@ -142,3 +142,13 @@ def test_a_clock_that_jumps_is_followed(yard, upset):
     link(yard, delays_s=(0.1, 0.1))
     yard.do(f"{upset}; wait(0.5); both(20); both(70, 880); wait(45)")
     assert located(yard) == [(2, 20), (2, 70)]
+
+
+def test_a_busy_relay_s_late_reading_leaves_the_offset_sharp(yard):
+    yard.do("""
+        from ufault.link.far_clock import FarClock
+        clock = FarClock()
+        clock.narrow(-2_000_000, 2_000_000)
+        clock.narrow(-150_000_000, -4_000_000)
+    """)
+    assert yard.get("clock.bounds_ns") == pytest.approx([-4e6, 2e6], abs=1e5)
