@@ -9,7 +9,7 @@ from ufault.model.measurement import Measurement, decode
 from ufault.phasors.measure import measure
 from ufault.pipeline import reports
 from ufault.pipeline.answering import answerer
-from ufault.runtime import TYPE_CHECKING, const, micropython, packed, ptr32
+from ufault.runtime import TYPE_CHECKING, Packed, const, micropython, ptr32
 from ufault.sampling.capture import Capture
 from ufault.sampling.detector import Detector
 from ufault.sampling.dft import POSITION, POSITION_MASK, RING_ROWS, SlidingDft, advance, copy
@@ -184,7 +184,8 @@ class Relay:
         """Loads the code for several ends. A relay that never hears of a peer does without it."""
         if not self._expects_peers:
             self._expects_peers = True
-            packed(answerer, self.settings.line, self.method, True)
+            with Packed():
+                answerer(self.settings.line, self.method, True)
 
     def from_peer(self, message: bytes) -> Measurement:
         """Decodes a phasor message. Raises ValueError unless it is from another terminal."""

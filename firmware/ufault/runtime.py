@@ -72,16 +72,16 @@ def borrowed(module: str) -> "Any":
     return found
 
 
-def packed(load: "Any", *arguments: object) -> None:
-    """Calls `load`, for what will live long. Made among garbage, that would splinter the heap, so frequent
-    collections pack it together."""
-    gc.collect()
-    threshold = getattr(gc, "threshold", int)
-    threshold(_PACKING_BYTES)
-    try:
-        load(*arguments)
-    finally:
-        threshold(-1)
+class Packed:
+    """A block that makes what will live long. Made among garbage, that would splinter the heap, so frequent
+    collections pack it together. A function would cost stack that a Pico's imports need."""
+
+    def __enter__(self) -> None:
+        gc.collect()
+        getattr(gc, "threshold", int)(_PACKING_BYTES)
+
+    def __exit__(self, *_: object) -> None:
+        getattr(gc, "threshold", int)(-1)
 
 
 def heap_bytes() -> float:

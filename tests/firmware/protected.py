@@ -87,9 +87,9 @@ def feeding(path):
     """Code that prints the same on MicroPython, for the counts in a file."""
     return f"""
 import json
-from ufault.service.server import relay_for
+from ufault.protected_relay import ProtectedRelay
 from ufault.settings import Settings
-relay = relay_for(Settings(json.loads({json.dumps(_settings(ISOLATED, EVERYTHING))!r})), None)
+relay = ProtectedRelay(Settings(json.loads({json.dumps(_settings(ISOLATED, EVERYTHING))!r})))
 with open({str(path)!r}, "rb") as file:
     while rows := file.read(12 * 8):
         relay.feed(rows, 8)

@@ -11,7 +11,7 @@ from ufault.link.responder import Refusal, Responder
 from ufault.model.measurement import version_1
 from ufault.phasors.fit import USES_ULAB
 from ufault.relay import Relay
-from ufault.runtime import HAS_VIPER, packed
+from ufault.runtime import HAS_VIPER, Packed
 from ufault.settings import Settings
 
 TYPE_CHECKING = False
@@ -42,12 +42,12 @@ def to_json(value: "object") -> bytes:
     return json.dumps(value).encode()
 
 
-def relay_for(settings: Settings, dft: "SlidingDft | None") -> Relay:
+def relay_class(settings: Settings) -> "type[Relay]":
     if settings.protection:
         from ufault.protected_relay import ProtectedRelay
 
-        return ProtectedRelay(settings, dft)
-    return Relay(settings, dft)
+        return ProtectedRelay
+    return Relay
 
 
 class Server:
@@ -68,12 +68,12 @@ class Server:
         self.relay = None  # a board has no room for two relays' buffers
         gc.collect()
         try:
-            self.relay = relay_for(settings, self._dft)
+            self.relay = relay_class(settings)(settings, self._dft)
             self.settings, self._dft = settings, self.relay.dft
         finally:
             if self.relay is None and self.settings is not None:
                 gc.collect()
-                self.relay = relay_for(self.settings, self._dft)
+                self.relay = relay_class(self.settings)(self.settings, self._dft)
 
     def _handle(self, kind: int, buffer: bytearray, size: int) -> bytes:
         if kind == protocol.SAMPLES:
@@ -140,7 +140,8 @@ class Server:
         if not isinstance(document, dict):
             raise Refusal("settings must be a JSON object")
         try:
-            packed(lambda: self.configure(Settings(document)))
+            with Packed():
+                self.configure(Settings(document))
         except SettingsError as error:
             raise Refusal(str(error))
         return b""

@@ -23,11 +23,12 @@ _BASES = (
 
 
 def _relay(name: str = "settings") -> "Any":
-    from ufault.service.server import relay_for
+    from ufault.service.server import relay_class
     from ufault.settings import Settings
 
     with open(name) as file:
-        return relay_for(Settings(json.load(file)), None)
+        settings = Settings(json.load(file))
+    return relay_class(settings)(settings)
 
 
 def _stream(relay: "Any", rows: int, name: str) -> tuple[float, float]:
