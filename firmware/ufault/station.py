@@ -75,6 +75,12 @@ class Station(Server):
 
     def step(self, timeout_ms: int = 0) -> None:
         """One turn of the main loop. It waits for the host only if there is nothing else to do."""
+        self.serve_host(0 if self._serve_line() else timeout_ms)
+
+    def _serve_line(self) -> bool:
+        """True if there is more to do. It returns before the host is served, since a running function's
+        stack would keep a replaced relay's buffers alive."""
+        is_busy = False
         try:
             if self.peer:
                 self.peer.step(self.log.clock_set, bool(self.relay and self.log.has_unmeasured(self.relay)))
@@ -83,13 +89,13 @@ class Station(Server):
             if self._testing:
                 if since_ms(self._injected_ms) > self.test_timeout_ms:
                     self._resume()
-            elif self.relay and self.log.step(self.relay):
-                timeout_ms = 0
+            elif self.relay:
+                is_busy = self.log.step(self.relay)
             if (self.pump.relay is None or self.pump.has_advanced()) and self.watchdog:
                 self.watchdog.feed()
         except Exception as error:
             self._fail(error)
-        self.serve_host(timeout_ms)
+        return is_busy
 
     def serve_host(self, timeout_ms: int) -> None:
         try:

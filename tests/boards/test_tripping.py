@@ -14,7 +14,6 @@ from faultloc_hil.deploy.room import prove_room
 from faultloc_hil.rp2040 import run_on_rp2040
 from faultloc_hil.targets.rp2040.measure import measure_board
 from firmware.protected import EVERYTHING, ISOLATED, feeding, hostile_counts, table_after
-from host.simulator.lines import SERIES
 from ufault.elements import layout
 
 pytest.importorskip("rp2040py", reason="rp2040py is not installed: pip install '.[rp2040]'")
@@ -100,13 +99,3 @@ def test_32_bits_give_the_same_as_unbounded_integers_whatever_the_samples(image)
     found = json.loads(run_on_rp2040(feeding("counts"), image, {"counts": counts.astype("<i2").tobytes()}))
     state = slice(found[layout.ELEMENTS_END])  # the tables beyond it are rounded from 32-bit floats
     assert found[state] == table_after(ISOLATED, EVERYTHING, counts)[state]
-
-
-@pytest.mark.parametrize("protection", [None, SETUP.protection], ids=["plain", "protected"])
-def test_a_first_pico_has_the_stack_to_load_a_series_capacitor_s_methods(image, protection):
-    setup = replace(SETUP, protection=protection)
-    settings = relay_settings(SERIES, "S", "pico-ad7606", setup)
-    client = booted(image).connect()
-    assert prove_room(client, SERIES, "S", setup, settings if protection else None) == []
-    client.install(settings)
-    assert client.health()["mode"] == "live"

@@ -100,6 +100,10 @@ class Measurement(Value):
         return struct.pack(_TRACK_HEAD, MESSAGE_VERSION, steps, *values) + counts + message
 
 
+# Of the messages that wait in one place, only so many keep their tracks, which are four fifths of each.
+WITH_TRACKS = const(2)
+
+
 def version_1(message: bytes) -> bytes:
     """A message less its track, as a relay that knows no later version takes it."""
     if len(message) > 1 and message[0] == MESSAGE_VERSION:

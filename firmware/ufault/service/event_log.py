@@ -3,7 +3,7 @@
 import gc
 
 from ufault.model.finding import Finding
-from ufault.model.measurement import decode
+from ufault.model.measurement import WITH_TRACKS, decode, version_1
 from ufault.pipeline import reports
 from ufault.ports import since_ms, ticks_ms
 from ufault.runtime import TYPE_CHECKING, borrowed, const
@@ -172,9 +172,7 @@ class Log:
         if peer and not message:
             peer.send(measured, message := measured.encode())
         if not partner:
-            if len(self._unpaired) == _UNPAIRED:
-                self._unpaired.remove(min(self._unpaired, key=lambda one: one[1]))
-            self._unpaired.append((measured.time_ns, number, message or measured.encode()))
+            self._keep_unpaired(measured.time_ns, number, message or measured.encode())
         if number:
             # Behind an element that is timing it may wait long, and as text it splinters the heap less.
             if not relay.protection:
@@ -184,6 +182,15 @@ class Log:
             del measured, ends, report
             yield True
             yield from writing
+
+    def _keep_unpaired(self, time_ns: int, number: int, message: bytes) -> None:
+        unpaired = self._unpaired
+        if len(unpaired) == _UNPAIRED:
+            unpaired.remove(min(unpaired, key=lambda one: one[1]))
+        if len(unpaired) >= WITH_TRACKS:
+            older = unpaired[-WITH_TRACKS]
+            unpaired[-WITH_TRACKS] = (older[0], older[1], version_1(older[2]))
+        unpaired.append((time_ns, number, message))
 
     def publish(self, relay: "Relay", number: int, report: "Report") -> None:
         self.last = max(self.last, number)

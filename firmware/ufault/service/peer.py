@@ -8,10 +8,10 @@ from ufault.link import protocol
 from ufault.link.conversation import BEAT_BYTES, IS_BUSY, Conversation
 from ufault.link.far_clock import FarClock
 from ufault.link.frames import Decoder, Frame
-from ufault.model.measurement import Measurement, same_event, version_1
+from ufault.model.measurement import WITH_TRACKS, Measurement, same_event, version_1
 from ufault.ports import since_ms, ticks_ms
 from ufault.runtime import TYPE_CHECKING, const
-from ufault.service.matching import Sighting, doubt_ns, only_partner, run_of
+from ufault.service.sighting import Sighting
 
 if TYPE_CHECKING:
     from typing import Any
@@ -92,11 +92,15 @@ class Peer:
         sighting = Sighting(self._relay.settings.line, measured)
         self._keep(self._own, sighting)
         if sighting.could_be_a_fault or not self._talk.takes_turns:
-            self._talk.outbox.add(message if self._baud >= _TRACK_BAUD else version_1(message))
+            outbox = self._talk.outbox
+            has_room = self._baud >= _TRACK_BAUD and len(outbox.messages) < WITH_TRACKS
+            outbox.add(message if has_room else version_1(message))
             self._speak(self._relay, True)
 
     def _keep(self, kept: list[Sighting], sighting: Sighting) -> None:
         kept.append(sighting)
+        for older in kept[:-WITH_TRACKS]:
+            older.message = older.message and version_1(older.message)
         if len(kept) > _KEPT:
             lost = kept.pop(0)
             bounds_ns = self._far.bounds_ns
@@ -133,6 +137,8 @@ class Peer:
         found = [one for one in self._own if one.time_ns == time_ns]
         if not (bounds_ns and relay and found) or self._is_busy:
             return None
+        from ufault.service.matching import doubt_ns, only_partner, run_of  # a fast link does without
+
         gap_ns = doubt_ns(bounds_ns)
         run = run_of(found[0], self._own, gap_ns)
         until_ns = run[-1] + gap_ns + _CAPTURE_NS

@@ -20,10 +20,11 @@ from ufault.station import ROOM_FOR_ALL
 
 Settings = dict[str, Any] | None
 
-# In service a relay also holds up to 20 phasor messages, of 760 bytes each. It keeps whatever its settings
-# hold, so 16 kB of these stand in for them: a list of 129 items has grown to 256 words.
-_BALLAST = [[0] * 129] * 16
-_FEEDER_BALLAST = _BALLAST[:8]  # a feeder has no peer, but holds its events' places and an earth fault
+# In service a relay also holds up to 22 phasor messages and their times, which take 10 kB. The trial's own
+# samples and pairing take 4 kB. A relay keeps whatever its settings hold, so 6 kB of these stand in for the
+# rest: a list of 129 items has grown to 256 words.
+_BALLAST = [[0] * 129] * 6
+_FEEDER_BALLAST = [[0] * 129] * 8  # a feeder has no peer, but holds its events' places and an earth fault
 _CYCLES = 9  # more than a capture holds
 _PLACE = 0.8  # of the section from the relay: beyond most series capacitors
 _SOURCE = 0.3  # of the section's impedance, where the line file gives no source

@@ -9,7 +9,8 @@ from faultloc.simulator import Case, Fault, Trip, simulate
 from faultloc_cli.examples import EXAMPLES
 from host.simulator.lines import PLAIN
 from ufault.model.measurement import Measurement
-from ufault.service.matching import Sighting, only_partner
+from ufault.service.matching import only_partner
+from ufault.service.sighting import Sighting
 
 LINE = line_model(PLAIN)
 MS = 1_000_000
