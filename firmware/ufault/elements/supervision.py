@@ -105,8 +105,9 @@ def supervise_voltage(words: object) -> object:
     w[_IS_POLARISED] = left > 0 or volts > w[_LEAST_VOLTS]
 
     if w[_I1] + w[_I_RESIDUAL] < w[_LEAST_AMPERES]:
-        # Our breaker may be open, so the voltage is judged once a current has flowed for a cycle.
-        w[_SWITCHING_FOR] = _WINDOW
+        # Our breaker may be open. So the current must flow for as long as it was absent, up to a window.
+        absent_for = w[_SWITCHING_FOR] + 2 * passed
+        w[_SWITCHING_FOR] = absent_for if absent_for < _WINDOW else _WINDOW
         w[_UNEXPLAINED_FOR] = 0
         if is_dead:
             w[_MEMORY_LEFT] = 0
