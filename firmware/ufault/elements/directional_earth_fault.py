@@ -183,7 +183,7 @@ class DirectionalEarthFault:
         if w[_WARMING_UP] != 0 or own[_LOW_FOR] > (_RESTRIKE_SAMPLES if own[_SIDE] else _CYCLE):
             own[_SIDE] = own[_HIGH_FOR] = own[_LOW_FOR] = own[_APPARENT] = 0
             own[_ENERGY] = _ZERO
-        if own[_SIDE] != 0 and own[_DRIVEN_FOR] == 0:
+        if own[_SIDE] != 0 and own[_DRIVEN_FOR] == 0:  # the next strike may be another feeder's
             own[_APPARENT] = 0
             own[_ENERGY] = _ZERO
         else:
