@@ -8,7 +8,7 @@ from ufault.link.protocol import MAX_REQUEST_BYTES
 
 # Measured on an emulated first Pico.
 _FIRMWARE_BYTES = 168_000  # with its buffers, and no sections
-PROTECTION_BYTES = 26_000  # with three zones and three overcurrent elements
+PROTECTION_BYTES = 34_000  # with three zones and three overcurrent elements, and to load them again
 _WORKING_BYTES = 36_000  # to locate a fault in
 # A section takes 7 bytes of heap for each byte of its settings. The next deployment needs as much again,
 # since the old settings stay until the new ones have loaded.
