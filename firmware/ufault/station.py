@@ -14,6 +14,7 @@ from ufault.runtime import TYPE_CHECKING, const, heap_bytes
 from ufault.service.event_log import Log
 from ufault.service.pump import Pump
 from ufault.service.server import Server, integer, to_json
+from ufault.service.status import status_of
 from ufault.service.store import Store
 from ufault.settings import Settings
 
@@ -48,7 +49,7 @@ class Station(Server):
         super().__init__(port)
         self.watchdog, self._about = watchdog, about or {}
         self.test_timeout_ms = 30000
-        self.errors = self._captures_lost = self._clock_ns = 0
+        self.errors = self.earlier_captures_lost = self._clock_ns = 0
         self.last_error: str | None = None
         self.settings_error: str | None = None
         self._clock_ms = self._injected_ms = ticks_ms()
@@ -145,7 +146,7 @@ class Station(Server):
             if self.relay and (self.pump.converter or self.relay.protection):
                 self.relay.finish()
                 self.log.flush(self.relay, self._fail)
-                self._captures_lost += self.relay.captures_lost
+                self.earlier_captures_lost += self.relay.captures_lost
         self._testing = bool(self.pump.converter)
         self._injected_ms = ticks_ms()
         self.log.forget()
@@ -225,7 +226,9 @@ class Station(Server):
 
     def _handle(self, kind: int, buffer: bytearray, size: int) -> bytes:
         if self.pump.relay and self.pump.relay.protection:
-            self._guard_the_trip(kind, self.pump.relay)
+            from ufault.service.trip_requests import guard_the_trip
+
+            guard_the_trip(kind, self.pump.relay.protection, self.log.is_busy(self.pump.relay))
         if protocol.START <= kind <= protocol.REPORT or kind == protocol.PROBE:
             self._admit(kind, buffer, size)
         if not protocol.INSTALL <= kind <= protocol.RESET_TRIP:
@@ -244,23 +247,13 @@ class Station(Server):
         elif kind == protocol.WAVEFORM:
             return self.pump.latest(protocol.MAX_ROWS)
         elif kind == protocol.RESET_TRIP:
-            self._reset_trip(self._protected().protection)
+            protection = self._protected().protection
+            from ufault.service.trip_requests import reset_trip
+
+            reset_trip(protection)
         elif self._testing:
             self._resume()
         return b""
-
-    def _guard_the_trip(self, kind: int, relay: "Relay") -> None:
-        """While the line is sampled. These requests would drop the output, or write the flash."""
-        _, _, is_high, _ = relay.protection.states()
-        if is_high and kind in (protocol.CONFIGURE, protocol.START, protocol.INSTALL):
-            raise Refusal("the trip output is high; clear the fault, and reset a latched trip")
-        if kind == protocol.CLOCK and (relay.is_timing() or self.log.is_busy(relay)):
-            raise Refusal("the relay is busy with a fault; set its clock afterwards")
-
-    def _reset_trip(self, protection: "Any") -> None:
-        if protection.is_tripped():
-            raise Refusal("an element is still tripped; clear the fault first")
-        protection.lower()
 
     def _admit(self, kind: int, buffer: bytearray, size: int) -> None:
         """Before each request of an injection. Injected samples must never mix with the line's."""
@@ -320,28 +313,7 @@ class Station(Server):
         return hello
 
     def status(self) -> "dict[str, Any]":
-        pump, relay = self.pump, None if self._testing else self.relay
-        mode = "unconfigured" if not relay else "live" if pump.converter else "fed"
-        return {
-            "mode": "test" if self._testing else mode,
-            "settings_error": self.settings_error,
-            "clock_set": self.log.clock_set,
-            "time_ns": self.now_ns(),
-            "last_event": self.log.last,
-            "disturbances": self.log.disturbances,
-            "sampling": pump.sampling,
-            "overruns": pump.overruns,
-            "samples_lost": pump.samples_lost,
-            "converter_faults": pump.converter.faults if pump.converter else 0,
-            "converter_stalls": pump.stalls,
-            "captures_lost": self._captures_lost + (relay.captures_lost if relay else 0),
-            "errors": self.errors,
-            "last_error": self.last_error,
-            "store_failing": self.store.failing,
-            "earth_fault": relay.earth_fault.status() if relay and relay.earth_fault else None,
-            "protection": self._protected().protection_status() if relay and relay.protection else None,
-            "writes": self.store.writes,
-        }
+        return status_of(self)
 
     def _health(self) -> "dict[str, Any]":
         health = super()._health()

@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 
     Table = dict[str, Any]
 
+# Shares of the phase voltage. layout.py says what each is for.
+HEALTHY = 0.8
+DEAD = 0.1
+_LOADED = 0.7
+_LEAST_VOLTS = 0.02
+_CVT_ERROR = 0.07
 _STEP_RAD = pi / 16  # a sample
 _UNITS_A_COUNT = 4 * 2**0.5  # of a size, in one RMS count
 _LARGEST = 1 << 24  # no size reaches it
@@ -104,9 +110,9 @@ class _Builder:
         words, line = self.words, self._inputs.line
         self._add_phasors(layout.VOLTS)
         self._add_phasors(layout.AMPERES, 1 / _MIMIC_X_OVER_R)
-        words[layout.HEALTHY_VOLTS] = self._volts(0.8 * line.phase_v) + 1
-        words[layout.DEAD_VOLTS] = self._volts(0.1 * line.phase_v) + 1
-        words[layout.LEAST_VOLTS] = self._volts(0.02 * line.phase_v)
+        words[layout.HEALTHY_VOLTS] = self._volts(HEALTHY * line.phase_v) + 1
+        words[layout.DEAD_VOLTS] = self._volts(DEAD * line.phase_v) + 1
+        words[layout.LEAST_VOLTS] = self._volts(_LEAST_VOLTS * line.phase_v)
         least_a = max(0.02 * line.rating_a, _LEAST_COUNTS * self._amperes_a_count)
         words[layout.LEAST_AMPERES] = self._amperes(least_a)
         words[layout.OVERLOAD_AMPERES] = self._amperes(2 * line.rating_a)
@@ -135,11 +141,11 @@ class _Builder:
         self._add_phasors(layout.REPLICA, line_ohm.real / line_ohm.imag, phase(line_ohm))
         k0 = 256 * (complex(*self._settings["z0_ohm"]) / line_ohm - 1) / 3
         words[layout.K0 : layout.K0 + 2] = [layout.PART_OFFSET + round(part) for part in (k0.real, k0.imag)]
-        words[layout.LOADED_VOLTS] = self._volts(0.7 * phase_v)
+        words[layout.LOADED_VOLTS] = self._volts(_LOADED * phase_v)
         words[layout.LOAD_ANGLE] = max(
             min(45 * layout.DEGREE, words[layout.LINE_ANGLE] - 15 * layout.DEGREE), 0
         )
-        words[layout.SURE_VOLTS] = min(self._volts(0.07 * phase_v), 1 << 17) << 12
+        words[layout.SURE_VOLTS] = min(self._volts(_CVT_ERROR * phase_v), 1 << 17) << 12
         words[layout.REACTANCE] = 2 * layout.FAR
         self.stages += [release_loops, measure_loops]
         if any("resistance_ohm" in table for table in tables):

@@ -52,6 +52,7 @@ _FEATURES = {
         "ufault.protected_relay",
         "ufault.elements.frequency",
         "ufault.elements.supervision",
+        "ufault.service.trip_requests",
     ),
     "ufault.core_distance": ("ufault.elements.loops", "ufault.elements.distance"),
 }

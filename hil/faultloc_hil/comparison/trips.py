@@ -19,6 +19,7 @@ from faultloc_hil.injection.tripping import Bench
 _READY = elements.Slack(0.05)
 _RELUCTANT = elements.Slack(-0.05, cycles=1.5)
 _SOONER_CYCLES = 1.0
+_AT_THE_EDGE = "the fault is at the edge of its setting, or ends as it would trip"
 
 
 @dataclass(frozen=True)
@@ -47,14 +48,14 @@ def _time(name: str, times_s: Sequence[float | None], cycle_s: float) -> Check:
     own_s, exact_s, soonest_s, latest_s = times_s
     if own_s is None:
         if latest_s is None and soonest_s is not None:
-            return NotChecked(name, "the fault is at the edge of its setting, or ends as it would trip")
+            return NotChecked(name, _AT_THE_EDGE)
         return same_or_not(
             name, latest_s is None, "neither trips" if latest_s is None else "only the reference trips"
         )
     if soonest_s is None:
         return same_or_not(name, False, "only the relay trips")
     if exact_s is None or (latest_s is None and own_s > exact_s):
-        return NotChecked(name, "the fault is at the edge of its setting, or ends as it would trip")
+        return NotChecked(name, _AT_THE_EDGE)
     limit_s = (
         latest_s - exact_s if latest_s and own_s > exact_s else exact_s - soonest_s + _SOONER_CYCLES * cycle_s
     )

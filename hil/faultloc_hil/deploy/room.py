@@ -20,8 +20,8 @@ from ufault.station import ROOM_FOR_ALL
 
 Settings = dict[str, Any] | None
 
-# In service a relay also holds up to 22 phasor messages and their times, which take 10 kB. The trial's own
-# samples and pairing take 4 kB. A relay keeps whatever its settings hold, so 6 kB of these stand in for the
+# In service a relay also holds up to 22 phasor messages and their times, which take 9.2 kB. The trial's own
+# samples and pairing take 4.3 kB. A relay keeps whatever its settings hold, so 6 kB of these stand in for the
 # rest: a list of 129 items has grown to 256 words.
 _BALLAST = [[0] * 129] * 6
 _FEEDER_BALLAST = [[0] * 129] * 8  # a feeder has no peer, but holds its events' places and an earth fault

@@ -17,6 +17,7 @@ from faultloc.records.waveforms import Waveforms
 from faultloc_hil.boards.setup import range_a, with_protection
 from faultloc_hil.injection.playing import Injection
 from faultloc_hil.link.client import RelayClient
+from ufault.elements.building import DEAD, HEALTHY
 from ufault.link.protocol import MAX_ROWS
 from ufault.protected_relay import ProtectedRelay
 from ufault.settings import Settings
@@ -25,7 +26,6 @@ IsEnough = Callable[[list[Trip]], bool]
 
 # A relay keeps only its latest operations, so a long record's are fetched as it plays.
 _ROWS_BETWEEN_READS = 8 * MAX_ROWS
-_DEAD, _HEALTHY = 0.1, 0.8  # of the phase voltage
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Bench:
         )
         opening_v = np.abs(waveforms.phasors()[:3, 0]).mean()
         share = opening_v / (1000 * self.line.voltage_kv / np.sqrt(3))
-        if not (needs_voltage and _DEAD < share < _HEALTHY):
+        if not (needs_voltage and DEAD < share < HEALTHY):
             return []
         return [
             f"The record begins at {100 * share:.0f} % of voltage_kv. The relay takes that for a failed VT, "

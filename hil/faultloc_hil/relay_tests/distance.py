@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from faultloc.protection.settings import Zone
 from faultloc.reference.components import ROTATION
-from faultloc.reference.elements import LEFT_SHARE, TILT_DEG
+from faultloc.reference.elements import BALANCED_TILT_DEG, LEFT_SHARE, TILT_DEG
 from faultloc_hil.boards.setup import rating_a
 from faultloc_hil.relay_tests.checks import Check, around
 from faultloc_hil.relay_tests.shots import Shot, State, fault
@@ -38,8 +38,9 @@ def reach_ohm(test_set: TestSet, zone: Zone, kind: str, angle_deg: float) -> flo
     circle_ohm = max((diameter / along).real, 0)
     if not zone.resistance_ohm:
         return circle_ohm
+    tilt_deg = BALANCED_TILT_DEG if kind == "ABC" else TILT_DEG
     # One ohm of fault resistance, as the loop's impedance shows it.
-    per_ohm = cmath.rect(1, -math.radians(TILT_DEG)) * (1 / test_set.earth_factor if kind == "AG" else 0.5)
+    per_ohm = cmath.rect(1, -math.radians(tilt_deg)) * (1 / test_set.earth_factor if kind == "AG" else 0.5)
     share = (along / per_ohm).imag / (diameter / per_ohm).imag
     resistance = (along / diameter).imag / (per_ohm / diameter).imag / zone.resistance_ohm
     return max(circle_ohm, 1 / max(share, resistance, -resistance / LEFT_SHARE))
